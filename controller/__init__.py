@@ -1,0 +1,1 @@
+"""cellctl: a cell controller and planner for flexible manufacturing systems."""

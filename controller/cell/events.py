@@ -1,0 +1,187 @@
+"""Everything that changes the cell's state. The journal stores these, by class name and field name.
+
+`at` is plant time: minutes since 1970-01-01 UTC, never running backwards.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal
+
+from controller.handshake import Command, Status
+from controller.planning.plan import Plan, Situation
+
+# Facts: what the world tells the cell.
+
+
+@dataclass(slots=True)
+class Started:
+    """The daemon is up. Nothing is commanded until every device has reported or been found unreachable."""
+
+    at: float
+    speed: float  # plant seconds per real second
+
+
+@dataclass(slots=True)
+class Reported:
+    """A device's whole status: after each change, and after each new connection even if unchanged."""
+
+    at: float
+    device: str
+    status: Status
+
+
+@dataclass(slots=True)
+class LinkLost:
+    """A device cannot be reached, or its status cannot be believed. Its next report ends this."""
+
+    at: float
+    device: str
+    reason: str
+
+
+@dataclass(slots=True)
+class PlanArrived:
+    at: float
+    request: int
+    plan: Plan
+
+
+@dataclass(slots=True)
+class PlanFailed:
+    at: float
+    request: int
+    reason: str
+
+
+@dataclass(slots=True)
+class Overridden:
+    at: float
+    who: str
+    name: str  # a key of `overrides.OVERRIDES`
+    arguments: dict[str, Any]  # as JSON holds them
+
+
+@dataclass(slots=True)
+class AlarmRaised:
+    """Raised by the core, or by the daemon about itself. Raising a standing alarm again only rewords it."""
+
+    at: float
+    code: str  # a key of `alarms.SEVERITY`
+    subject: str
+    message: str
+
+
+@dataclass(slots=True)
+class AlarmCleared:
+    at: float
+    code: str
+    subject: str
+
+
+# Decisions: what the cell makes of them.
+
+
+@dataclass(slots=True)
+class CommandIssued:
+    """To be sent to the device once it is on disk."""
+
+    at: float
+    device: str
+    command: Command
+
+
+@dataclass(slots=True)
+class CommandSettled:
+    """The places have shown what became of a command that its device forgot."""
+
+    at: float
+    device: str
+    outcome: Literal["done", "not done", "unknown"]
+
+
+@dataclass(slots=True)
+class MoveOrdered:
+    """Reserves the destination. The move starts when a vehicle is free."""
+
+    at: float
+    carrier: str
+    destination: str
+    reason: str
+
+
+@dataclass(slots=True)
+class MoveCancelled:
+    at: float
+    carrier: str
+    reason: str
+
+
+@dataclass(slots=True)
+class Candidate:
+    pallet: str
+    level: int
+    waited_minutes: float
+
+
+@dataclass(slots=True)
+class Dispatched:
+    """A station's request is answered. The candidates are ranked; the first is served."""
+
+    at: float
+    station: str
+    candidates: tuple[Candidate, ...]
+    reason: str
+
+
+@dataclass(slots=True)
+class TrayClosed:
+    """A collecting tray takes no more parts, and goes to the manual station."""
+
+    at: float
+    tray: str
+    reason: str
+
+
+@dataclass(slots=True)
+class DayOpened:
+    """Closes the production day before, delivering from stock, and opens this one."""
+
+    at: float
+    day: date
+
+
+@dataclass(slots=True)
+class OverrideExpired:
+    at: float
+    id: str
+
+
+@dataclass(slots=True)
+class PlanRequested:
+    """To be answered by `PlanArrived` or `PlanFailed`. An answer to any but the latest is dropped."""
+
+    at: float
+    request: int
+    reason: str
+    situation: Situation
+
+
+Event = (
+    Started
+    | Reported
+    | LinkLost
+    | PlanArrived
+    | PlanFailed
+    | Overridden
+    | AlarmRaised
+    | AlarmCleared
+    | CommandIssued
+    | CommandSettled
+    | MoveOrdered
+    | MoveCancelled
+    | Dispatched
+    | TrayClosed
+    | DayOpened
+    | OverrideExpired
+    | PlanRequested
+)

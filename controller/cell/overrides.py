@@ -1,0 +1,262 @@
+"""Everything that a person can ask of the cell. Each class is a method of `Cell.Overrides`.
+
+The fields are the method's arguments, in order, and the docstrings are the descriptions that clients show.
+"""
+
+from datetime import date
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+from controller.errors import CannotError
+from controller.line.orders import Order
+
+Role = Literal["viewer", "operator", "engineer"]
+Text = Annotated[str, Field(min_length=1, max_length=200)]
+Minutes = Annotated[float, Field(ge=0, le=527_040)]
+Quantity = Annotated[int, Field(ge=1, le=1_000_000)]
+
+
+class RefusedError(CannotError):
+    """An override that changes nothing. `unknown`: no such thing; `invalid`: senseless; `state`: not now."""
+
+    def __init__(self, cause: Literal["unknown", "invalid", "state"], reason: str) -> None:
+        super().__init__(reason)
+        self.cause = cause
+
+
+class Override(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    role: ClassVar[Role] = "operator"  # the least that may ask for it
+
+
+class Pause(Override):
+    """Send no new commands. Devices finish what they are doing."""
+
+
+class Resume(Override):
+    """End a pause or a drain."""
+
+
+class Drain(Override):
+    """Load no new castings, and finish every part in process."""
+
+
+class SetMachineDown(Override):
+    """Take a machine out of use until it is set up again, and replan without it."""
+
+    machine: Text
+    """The machine's name."""
+    expected_minutes: Minutes
+    """How long the outage should last; 0 if nobody knows."""
+
+
+class SetMachineUp(Override):
+    """Give a machine that was set down back to the line."""
+
+    machine: Text
+    """The machine's name."""
+
+
+class SetDeviceDown(Override):
+    """Take any device out of use until it is set up again."""
+
+    device: Text
+    """The device's name."""
+    expected_minutes: Minutes
+    """How long the outage should last; 0 if nobody knows."""
+
+
+class SetDeviceUp(Override):
+    """Give a device that was set down back to the line."""
+
+    device: Text
+    """The device's name."""
+
+
+class ScheduleMaintenance(Override):
+    """Keep a device out of use for a set time. The line works further ahead beforehand."""
+
+    device: Text
+    """The device's name."""
+    start: AwareDatetime
+    """When the maintenance starts."""
+    minutes: Annotated[Minutes, Field(gt=0)]
+    """How long it lasts."""
+
+
+class HoldCarrier(Override):
+    """Park a pallet or tray once its present step ends, and keep it there."""
+
+    carrier: Text
+    """The pallet or tray."""
+
+
+class ReleaseCarrier(Override):
+    """Let a held pallet or tray go on."""
+
+    carrier: Text
+    """The pallet or tray."""
+
+
+class HoldPartType(Override):
+    """Stop all work on one part type. Its carriers park once their present steps end."""
+
+    part: Text
+    """The part type."""
+
+
+class ReleasePartType(Override):
+    """Let work on a held part type go on."""
+
+    part: Text
+    """The part type."""
+
+
+class ServeNext(Override):
+    """Serve this pallet first at a station, whatever its level."""
+
+    station: Text
+    """The load/unload station."""
+    pallet: Text
+    """The pallet."""
+
+
+class SendToMachine(Override):
+    """Have a pallet's next operation run on this machine."""
+
+    pallet: Text
+    """The pallet."""
+    machine: Text
+    """A machine that holds the operation's cutters."""
+
+
+class ForceInspection(Override):
+    """Inspect a pallet at the end of its trip."""
+
+    pallet: Text
+    """The pallet."""
+
+
+class _OrderOverride(Override):
+    order: Text
+    """The order's id."""
+    part: Text
+    """The part type."""
+    quantity: Quantity
+    """How many parts."""
+    due: date
+    """The production day by whose end they must be finished, as 2027-01-31."""
+    rush: bool
+    """Whether it goes ahead of all other demand."""
+
+    def as_order(self) -> Order:
+        return Order(self.order, self.part, self.quantity, self.due, self.rush)
+
+
+class AddOrder(_OrderOverride):
+    """Add an order. The same order again is harmless; its id with other content is refused."""
+
+
+class ChangeOrder(_OrderOverride):
+    """Change an open order."""
+
+
+class CancelOrder(Override):
+    """Cancel what is left of an open order."""
+
+    order: Text
+    """The order's id."""
+
+
+class ImportOrders(Override):
+    """Add many orders: all of them, or none if any is refused."""
+
+    orders: tuple[Order, ...] = Field(min_length=1)
+    """The orders."""
+
+
+class ReportScrap(Override):
+    """Scrap a part in process or in quarantine. The line makes another."""
+
+    serial: Text
+    """The part's serial number."""
+
+
+class QuarantinePart(Override):
+    """Have a part set aside on the quarantine shelf. The line makes another."""
+
+    serial: Text
+    """The part's serial number."""
+
+
+class ReturnPart(Override):
+    """Bring a part back from quarantine. It rejoins at the first mount of a fixture."""
+
+    serial: Text
+    """The part's serial number."""
+
+
+class CorrectStock(Override):
+    """Set the count of finished parts on hand."""
+
+    role = "engineer"
+    part: Text
+    """The part type."""
+    quantity: Annotated[int, Field(ge=0, le=1_000_000)]
+    """The parts counted."""
+
+
+class LocateCarrier(Override):
+    """Say where a pallet or tray really is."""
+
+    role = "engineer"
+    carrier: Text
+    """The pallet or tray."""
+    place: Text
+    """Where it is, such as STAND-07 or MSR-4.out."""
+
+
+class ResolveCommand(Override):
+    """Say what became of a command that a device forgot, or that a dead device cannot report on."""
+
+    role = "engineer"
+    device: Text
+    """The device's name."""
+    done: bool
+    """True if the work was completed; false to have it ordered again."""
+
+
+class Replan(Override):
+    """Solve the loading again now."""
+
+
+class AcceptRetooling(Override):
+    """Start the proposed retooling."""
+
+
+class RejectRetooling(Override):
+    """Drop the proposed retooling, and plan with the cutters in place."""
+
+
+class ClearOverride(Override):
+    """Withdraw a standing override."""
+
+    id: Text
+    """Its id in the list of standing overrides."""
+
+
+class AcknowledgeAlarm(Override):
+    """Confirm that someone has seen an alarm."""
+
+    alarm: Text
+    """The alarm's id."""
+    comment: Annotated[str, Field(max_length=1000)]
+    """A note for the record; may be empty."""
+
+
+def _leaves(base: type[Override]) -> list[type[Override]]:
+    return [leaf for kind in base.__subclasses__() for leaf in _leaves(kind) or [kind]]
+
+
+OVERRIDES = {kind.__name__: kind for kind in _leaves(Override)}

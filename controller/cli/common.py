@@ -1,0 +1,35 @@
+"""Options and output that all commands share."""
+
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+from rich.console import Console
+
+Config = Annotated[Path, typer.Option("--config", metavar="FILE", help="The line's cell.toml.")]
+OptionalConfig = Annotated[
+    Path | None,
+    typer.Option("--config", metavar="FILE", help="The line's cell.toml. Default: the reference line."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
+Speed = Annotated[float, typer.Option(min=0.01, max=100_000, help="Plant seconds per real second.")]
+
+
+def console() -> Console:
+    """Markup is off, so that a name in square brackets stays text; style with `rich.text.Text`."""
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False, default=str))
+
+
+def fail(problems: Sequence[str], exit_code: int, *, as_json: bool) -> NoReturn:
+    for problem in problems:
+        print(f"error: {problem}", file=sys.stderr)
+    if as_json:
+        print_json({"errors": list(problems)})
+    sys.exit(exit_code)

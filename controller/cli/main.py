@@ -1,0 +1,74 @@
+"""The `cellctl` command: finds the subcommand, and turns errors into messages and exit codes."""
+
+import importlib
+import sys
+
+import typer
+
+from controller.cli.common import fail
+from controller.errors import BadInputError, CannotError
+
+# Each is a module here, with a function or Typer group of its name. Only the one asked for is imported,
+# since the solver and the OPC UA stack each take most of a second to load.
+COMMANDS = (
+    "demo",
+    "init",
+    "check",
+    "run",
+    "status",
+    "override",
+    "orders",
+    "report",
+    "plan",
+    "load",
+    "combinations",
+    "grouping",
+    "fixtures",
+    "simulate",
+    "compare",
+    "mock",
+    "bench",
+    "tags",
+    "journal",
+    "user",
+    "cert",
+)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("cellctl"))
+        raise typer.Exit
+
+
+def _root(
+    version: bool = typer.Option(False, "--version", callback=_version, help="Print the version."),
+) -> None:
+    """Supervise, plan and simulate a flexible manufacturing cell.
+
+    Example: cellctl demo
+    """
+
+
+def build_app(wanted: str = "") -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    for name in [wanted] if wanted in COMMANDS else COMMANDS:
+        command = getattr(importlib.import_module(f"controller.cli.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name, no_args_is_help=True)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        build_app(arguments[0] if arguments else "")(arguments, prog_name="cellctl")
+    except BadInputError as error:
+        fail(error.problems, 2, as_json="--json" in arguments)
+    except CannotError as error:
+        fail([str(error)], 1, as_json="--json" in arguments)

@@ -1,0 +1,1 @@
+"""The OPC UA client side: one link per device."""

@@ -1,0 +1,97 @@
+"""What the controller and a device say to each other. docs/handshake.md is the full specification.
+
+The controller writes one command at a time; the device keeps a latched status. Nothing is a pulse, so a
+reader that misses any number of changes still learns all it needs from the latest status.
+
+- A device takes a command when its id is above `accepted` and its `boot` equals the device's boot count.
+  It ignores any other, so sending a command again is harmless.
+- It sets `accepted` at once. When the command has ended, well or badly, it sets `result`, `loaded` and
+  `rejects`, and `finished`. A refusal is a command that ends at once, with nothing done.
+- Work interrupted by a fault resumes after the repair. The exception is a vehicle that faults before it
+  has picked: it ends the move as ABORTED, so that another can take it.
+- A restart raises the boot count. A device that keeps its ids over a restart carries on. One that cannot
+  shows both as 0, and the controller works out from the places, or asks an operator, what became of it.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
+
+
+class Kind(StrEnum):
+    MACHINE = "machine"
+    INDEXER = "indexer"
+    WASHER = "washer"
+    INSPECTOR = "inspector"
+    STATION = "station"
+    BENCH = "bench"
+    VEHICLE = "vehicle"
+
+
+class Action(IntEnum):
+    #: Vehicle: take `carrier` from `source` to `destination`. A source that is the vehicle's own name means
+    #: that the carrier is already aboard.
+    MOVE = 1
+    #: Machine, indexer, washer, inspector, bench: work on `carrier`. A machine or indexer takes the pallet
+    #: from its input buffer, or resumes it if it is on the table, and finishes only once it is in the output
+    #: buffer; a pallet gets there only by completing its cycle. A bench first takes out `remove`.
+    RUN = 2
+    #: Station: take out `remove`; take `take_off` from the last mount to `destination`; move the other
+    #: mounts up; put `put_on` on the first mount, from `source`.
+    LOAD = 3
+    #: Machine: take the cutters `take_off` out of the magazine and put `put_on` in.
+    RETOOL = 4
+
+
+class Result(IntEnum):
+    OK = 0
+    NOT_READY = 1  # down, in manual, or busy with another command
+    NO_CARRIER = 2  # the carrier is not where the command says
+    PLACE_TAKEN = 3  # the destination is occupied; a carrier already picked stays aboard
+    NO_CUTTERS = 4
+    REFUSED = 5  # any other interlock
+    ABORTED = 6  # given up; what was begun does not count
+    NOT_LOADED = 7  # the station left the pallet as it came
+    NO_CASTINGS = 8  # the visit was done, but only the first `loaded` of `put_on` went on
+
+
+class Health(IntEnum):
+    UP = 1
+    DOWN = 2
+    MANUAL = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    id: int
+    boot: int
+    action: Action
+    carrier: str = ""
+    #: A machine's operation; for an indexer, washer, inspector or station, the pallet's fixture type.
+    operation: str = ""
+    #: A place. For LOAD, a tray's dock or a rack, or empty for castings and for finished parts.
+    source: str = ""
+    destination: str = ""
+    #: Serial numbers; for RETOOL, cutters. A part back from quarantine is put on from the shelf.
+    take_off: tuple[str, ...] = ()
+    put_on: tuple[str, ...] = ()
+    #: Scrapped or quarantined parts, to be set aside if they are still on a mount, tray or rack.
+    remove: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    boot: int
+    health: Health
+    accepted: int
+    finished: int
+    result: Result
+    #: The carrier at each of the device's places, or "". `Layout.places_of` gives the order.
+    places: tuple[str, ...]
+    #: Station: ready for its next pallet.
+    request: bool = False
+    #: Station: how many of `put_on` the finished command loaded.
+    loaded: int = 0
+    #: Inspector: the serial numbers that the finished command failed.
+    rejects: tuple[str, ...] = ()
+    #: Machine: the usable cutters that it holds.
+    magazine: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""The sections of the configuration that tune the controller rather than describe the line."""

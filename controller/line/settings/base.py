@@ -1,0 +1,13 @@
+"""What all sections of the configuration have in common."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+# Names become OPC UA node ids and place names, in which the dot separates.
+Name = Annotated[str, Field(pattern=r"^\w([\w -]*\w)?$", max_length=32)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)

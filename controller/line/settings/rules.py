@@ -1,0 +1,37 @@
+"""The numbers behind the cell's decisions."""
+
+from typing import Literal
+
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from controller.line.settings.base import Section
+
+
+class DispatchSettings(Section):
+    rule: Literal["six-level", "fifo"] = "six-level"
+    """How a station's request is answered."""
+    longest_wait_minutes: PositiveFloat = 90
+    """A pallet that has waited this long for a station goes first, whatever its level."""
+    bottleneck_margin: NonNegativeFloat = 0.1
+    """A bottleneck's remaining work stands above that of the other machines by this share."""
+    call_ahead_minutes: NonNegativeFloat = 5
+    """A machine calls its next pallet this long before its cycle ends."""
+
+
+class SupervisionSettings(Section):
+    unreachable_seconds: PositiveFloat = 60
+    """A device silent for this long, in real time, is planned around as if it were down."""
+    settle_seconds: PositiveFloat = 3
+    """The real time allowed for all devices' reports of one event to arrive."""
+    overdue_minutes: PositiveFloat = 15
+    """A command raises an alarm once it has taken twice its usual time and this much more."""
+    retry_minutes: PositiveFloat = 5
+    """How long a device rests after refusing a command, and a part type after its castings ran out."""
+    replan_minutes: NonNegativeFloat = 5
+    """The least time between two solves."""
+    retool_after_minutes: NonNegativeFloat = 30
+    """An outage of unknown length must last this long before cutters are moved for it."""
+    retool_gap_minutes: NonNegativeFloat = 240
+    """The least time between two retoolings."""
+    accept_retooling: bool = True
+    """Whether a proposed retooling starts without an operator's consent."""

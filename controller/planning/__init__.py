@@ -1,0 +1,1 @@
+"""Pure functions from a line and its demand to a plan."""

@@ -1,0 +1,65 @@
+"""What the running cell asks of the planner, and what it gets back. Both are stored in the journal."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal
+
+Method = Literal["loading", "reload", "retool"]
+
+
+@dataclass(frozen=True, slots=True)
+class Outage:
+    """A device that is out now, or will be for maintenance. Minutes count from the situation's moment."""
+
+    device: str
+    starts_in_minutes: float
+    minutes: float | None  # still to go, if anyone has said
+
+
+@dataclass(frozen=True, slots=True)
+class Situation:
+    day: date
+    minutes_left: float  # of this production day
+    #: Demand by part: first today's, with all that is overdue or rush, then each working day to come.
+    demand: tuple[dict[str, int], ...]
+    stock: dict[str, int]
+    #: For each fixture type, the parts on it or waiting for it. The two differ in `trips_done`.
+    in_process: dict[str, int]
+    #: For each fixture type, how much of its work those parts have had, in full trips.
+    trips_done: dict[str, float]
+    #: The cutters of each machine, as last reported. All empty on a new line.
+    magazines: dict[str, tuple[str, ...]]
+    outages: tuple[Outage, ...] = ()
+    #: Cutters that broke, by machine. Putting one back is a cutter change like any other.
+    broken: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    may_retool: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class CutterChange:
+    take_out: tuple[str, ...]
+    put_in: tuple[str, ...]
+
+    @property
+    def count(self) -> int:
+        """One cutter out and one in is a single change."""
+        return max(len(self.take_out), len(self.put_in))
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    method: Method
+    #: For each working machine, the minutes planned for every operation it is tooled for after `changes`.
+    #: They share today's remaining work or, once that is done, the work ahead.
+    minutes: dict[str, dict[str, float]]
+    changes: dict[str, CutterChange]
+    produce: dict[str, int]  # of what today still needs
+    elsewhere: dict[str, int]
+    limit: str  # the resource that sets the day's capacity
+    ahead_days: float  # how far the line may work ahead
+    #: The busiest machine's minutes if each machine failed and no cutter changed; None if an operation stops.
+    if_down: dict[str, float | None]
+    #: Whether moving cutters would help, though the situation did not allow it.
+    wants_retool: bool = False
+    summary: str = ""  # why this rung of the ladder, in a sentence
+    warnings: tuple[str, ...] = ()

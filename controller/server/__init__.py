@@ -1,0 +1,1 @@
+"""The operator's OPC UA server: address space, overrides, accounts and alarms."""

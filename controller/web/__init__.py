@@ -1,0 +1,1 @@
+"""Read-only pages, reports and metrics."""
