@@ -1,0 +1,107 @@
+"""The live view as JSON and as server-sent events.
+
+Nothing is queued. A stream asks for the latest view only once its last one has gone out, so a browser that
+stops reading holds one socket buffer and no more, and with no stream open nothing runs at all.
+"""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncGenerator
+from typing import Any
+
+from pydantic import TypeAdapter
+from pydantic_core import to_json
+from starlette.exceptions import HTTPException
+from starlette.responses import StreamingResponse
+from starlette.types import Receive, Scope, Send
+
+from controller.cell.port import CellPort
+from controller.cell.views import CellView
+from controller.line.layout import Layout
+from controller.line.model import Line
+
+_VIEW = TypeAdapter(CellView)
+
+
+def describe_line(line: Line) -> dict[str, Any]:
+    """What a drawing of the line needs. Endpoints and credentials stay out."""
+    layout = Layout(line)
+    return {
+        "name": line.name,
+        "time_zone": line.calendar.time_zone,
+        "shifts": [f"{start:%H:%M}" for start in line.calendar.shifts],
+        "aisle_metres": line.transport.aisle_metres,
+        "cutter_change_minutes": line.cutter_change_minutes,
+        "devices": [
+            {
+                "name": name,
+                "kind": layout.kinds[name],
+                "position_metres": device.position_metres,
+                "places": layout.places_of[name],
+            }
+            for name, device in layout.devices.items()
+        ],
+        "stands": layout.stands,
+        "fixtures": {
+            name: {"part": stage.part, "mounts": stage.fixture.mounts}
+            for name, stage in layout.stages.items()
+        },
+        "operations": {name: line.tooling.slots_for([name]) for name in line.tooling.cutters},
+        "cutters": line.tooling.slots,
+    }
+
+
+def health_of(port: CellPort) -> dict[str, Any]:
+    vitals = port.vitals()
+    return {
+        "ok": vitals.loop_working and vitals.journal_working,
+        "loop_working": vitals.loop_working,
+        "journal_working": vitals.journal_working,
+        "problem": vitals.problem,
+    }
+
+
+class Feed:
+    def __init__(self, line: Line, port: CellPort) -> None:
+        self.line_json = to_json(describe_line(line))
+        self.screens = 0
+        self._port = port
+        self._settings = line.web
+        self._encoded: tuple[CellView, bytes] | None = None
+
+    def encode(self, view: CellView) -> bytes:
+        """A view is encoded once, however many screens show it."""
+        if self._encoded is None or self._encoded[0] is not view:
+            self._encoded = view, _VIEW.dump_json(view)
+        return self._encoded[1]
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if self.screens >= self._settings.max_screens:
+            raise HTTPException(503, "Too many screens are open. Close one, or raise web.max_screens.")
+        self.screens += 1
+        try:
+            async with contextlib.aclosing(self._events()) as events:
+                # The header stops nginx from holding events back.
+                response = StreamingResponse(events, 200, {"X-Accel-Buffering": "no"}, "text/event-stream")
+                await response(scope, receive, send)
+        finally:
+            self.screens -= 1
+
+    async def _events(self) -> AsyncGenerator[bytes]:
+        yield _event(b"line", self.line_json)
+        shown = None
+        while True:
+            view = self._port.view()
+            if view is not shown:
+                shown = view
+                yield _event(b"view", self.encode(view))
+            health = health_of(self._port) | {"heartbeat_seconds": self._settings.heartbeat_seconds}
+            yield _event(b"health", to_json(health))
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(self._settings.heartbeat_seconds):
+                    await asyncio.sleep(self._settings.refresh_seconds)
+                    await self._port.next_view(view)
+
+
+def _event(name: bytes, data: bytes) -> bytes:
+    return b"event: %s\ndata: %s\n\n" % (name, data)

@@ -1,0 +1,85 @@
+"""Prometheus metrics, worked out from the latest view when they are scraped."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from controller.cell.port import CellPort
+from controller.cell.views import CellView, DeviceState, Mode
+from controller.web.feed import Feed
+
+
+class Metrics(Collector):
+    def __init__(self, port: CellPort, feed: Feed) -> None:
+        self._port, self._feed = port, feed
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+
+    def text(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        vitals, view = self._port.vitals(), self._port.view()
+        yield _family("loop_working", "1 while the control loop works.", vitals.loop_working)
+        yield _family("journal_working", "1 while the journal can be written.", vitals.journal_working)
+        yield _family("events_total", "Events journalled since this start.", vitals.events)
+        yield _family("commands_total", "Commands issued since this start.", vitals.commands)
+        yield _family("screens", "Open event streams.", self._feed.screens)
+        yield from _cell(view)
+        yield from _devices(view)
+        yield from _parts(view)
+
+
+def _cell(view: CellView) -> Iterator[Metric]:
+    modes = {mode: mode == view.mode for mode in get_args(Mode)}
+    yield _family("mode", "1 for the cell's present mode.", modes, "mode")
+    yield _family("plan_revision", "The plan in force; 0 for none.", view.plan.revision if view.plan else 0)
+    yield _family("dispatches_total", "Pallets sent to a station.", view.dispatches_by_level, "level")
+    active = Counter(alarm.code for alarm in view.alarms if alarm.active)
+    yield _family("alarms_active", "Active alarms.", active, "code")
+    unseen = sum(not alarm.acknowledged_by for alarm in view.alarms)
+    yield _family("alarms_unacknowledged", "Alarms that nobody has acknowledged.", unseen)
+    yield _family("standing_overrides", "Overrides in force.", len(view.standing))
+    queues = {name: len(station.queue) for name, station in view.stations.items()}
+    yield _family("station_queue_pallets", "Pallets waiting for a station.", queues, "station")
+
+
+def _devices(view: CellView) -> Iterator[Metric]:
+    states = {
+        (name, device.kind, state): device.state == state
+        for name, device in view.devices.items()
+        for state in get_args(DeviceState)
+    }
+    yield _family("device_state", "1 for a device's present state.", states, "device", "kind", "state")
+    busy = {(name, device.kind): device.activity != "idle" for name, device in view.devices.items()}
+    yield _family("device_busy", "1 while a device has work in hand.", busy, "device", "kind")
+    planned = {name: machine.planned_minutes * 60 for name, machine in view.machines.items()}
+    yield _family("machine_planned_seconds", "The work that the plan gives a machine.", planned, "machine")
+    remaining = {name: machine.remaining_minutes * 60 for name, machine in view.machines.items()}
+    yield _family("machine_remaining_seconds", "Planned work not yet done.", remaining, "machine")
+
+
+def _parts(view: CellView) -> Iterator[Metric]:
+    for name, field, text in (
+        ("good_parts_total", "good", "Good parts since the first start."),
+        ("scrap_parts_total", "scrap", "Scrapped parts since the first start."),
+        ("late_parts_total", "late", "Parts that missed their day, since the first start."),
+        ("good_today_parts", "good_today", "Good parts of this production day."),
+        ("remaining_today_parts", "remaining_today", "What today still needs."),
+        ("stock_parts", "stock", "Finished parts on hand."),
+        ("in_process_parts", "in_process", "Parts on pallets, trays and racks."),
+    ):
+        yield _family(name, text, {part.name: getattr(part, field) for part in view.parts.values()}, "part")
+
+
+def _family(name: str, text: str, values: float | Mapping[Any, float], *labels: str) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"cellctl_{name}", text, labels=labels)
+    for key, value in values.items() if isinstance(values, Mapping) else [((), values)]:
+        family.add_metric([str(each) for each in (key if isinstance(key, tuple) else [key])], float(value))
+    return family
