@@ -1,0 +1,108 @@
+"""The reload: the best sharing of work with the cutters where they are."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+
+from controller.errors import CannotError
+from controller.planning.loading.flow import Flow
+from controller.planning.loading.shop import Loading, named
+
+_SCALING_ROUNDS = 60
+
+
+def share_work(
+    workload: Mapping[str, float],
+    tooled: Mapping[str, Iterable[str]],
+    available_minutes: Mapping[str, float] | None = None,
+) -> Loading:
+    """Levels the busiest machine, then the next busiest, and so on, each as a share of its available minutes.
+
+    Within that, an operation is spread over all its machines. One that has work and no machine with
+    any minutes raises CannotError. Where machines differ in their minutes, `if_down` is for one
+    that has the most.
+    """
+    # Sorted, so that sets may be passed and the order of the sums still never varies.
+    rank = {operation: index for index, operation in enumerate(workload)}
+    minutes = {
+        machine: dict.fromkeys(sorted(operations, key=lambda name: (rank.get(name, len(rank)), name)), 0.0)
+        for machine, operations in tooled.items()
+    }
+    available = dict.fromkeys(tooled, 1.0) if available_minutes is None else available_minutes
+    longest = max((available.get(machine, 0.0) for machine in tooled), default=0.0)
+    capacity = {machine: available[machine] / longest for machine in tooled if available.get(machine, 0) > 0}
+    work = {operation: amount for operation, amount in workload.items() if amount > 0}
+    holders = {name: [machine for machine in capacity if name in minutes[machine]] for name in work}
+    if stopped := [operation for operation in work if not holders[operation]]:
+        raise CannotError(f"No working machine holds the cutters for {named('operation', stopped)}.")
+
+    whole = Flow(work, holders, capacity)
+    peak = 0.0
+    for tier, level in _tiers(whole):
+        peak = max(peak, level)
+        _spread(tier, level)
+        for machine, shares in tier.minutes.items():
+            for operation, share in shares.items():
+                whole.give(operation, machine, share)
+                minutes[machine][operation] = share if share > 1e-9 * work[operation] else 0.0
+
+    after = {machine: whole.without(machine).lowest_level(peak) for machine in capacity}
+    if_down = {name: None if (level := after.get(name, peak)) == math.inf else level for name in tooled}
+    worst = max(after.values(), default=peak)
+    bottleneck = max((sum(shares.values()) for shares in minutes.values()), default=0.0)
+    return Loading(
+        status="optimal",
+        minutes=minutes,
+        bottleneck_minutes=bottleneck,
+        bound_minutes=bottleneck,
+        if_down=if_down,
+        worst_single_failure_minutes=None if worst == math.inf else worst,
+        peak_share=None if available_minutes is None else peak and peak / longest,
+    )
+
+
+def _part(flow: Flow[str], operations: list[str], machines: list[str]) -> Flow[str]:
+    capacity = {machine: flow.capacity[machine] for machine in machines}
+    holders = {
+        name: [machine for machine in flow.holders[name] if machine in capacity] for name in operations
+    }
+    return Flow({name: flow.work[name] for name in operations}, holders, capacity)
+
+
+def _tiers(whole: Flow[str]) -> Iterator[tuple[Flow[str], float]]:
+    """Splits the shop into groups of operations and machines that can each be made exactly level."""
+    pending = [(list(whole.work), list(whole.capacity))]
+    while pending:
+        operations, machines = pending.pop()
+        if not operations:
+            continue
+        trial = _part(whole, operations, machines)
+        level = trial.level_of(operations)
+        heavy = trial.fill(level)
+        busy = trial.machines_of(heavy)
+        others = [machine for machine in trial.machines_of(operations) if machine not in busy]
+        if heavy and others:
+            light = [name for name in operations if any(machine in others for machine in trial.holders[name])]
+            pending += [([name for name in operations if name not in light], busy), (light, others)]
+        else:
+            yield _part(whole, operations, machines), level
+
+
+def _spread(tier: Flow[str], level: float) -> None:
+    """Scales even shares in turn to the operations' minutes and the machines' level.
+
+    That tends to the most even of all level sharings. The flow places the little that is left.
+    """
+    pull = dict.fromkeys(tier.machines_of(tier.work), 1.0)
+    rate: dict[str, float] = {}
+    for _ in range(_SCALING_ROUNDS):
+        offered = dict.fromkeys(pull, 0.0)
+        for operation, machines in tier.holders.items():
+            rate[operation] = tier.work[operation] / sum([pull[machine] for machine in machines])
+            for machine in machines:
+                offered[machine] += rate[operation]
+        pull = {machine: level * tier.capacity[machine] / offered[machine] for machine in pull}
+    for operation, machines in tier.holders.items():
+        scale = min(rate[operation], tier.work[operation] / sum([pull[machine] for machine in machines]))
+        for machine in machines:
+            tier.give(operation, machine, scale * pull[machine])
+    tier.lowest_level(level)

@@ -1,0 +1,46 @@
+"""The question that every loading method is asked, and the form of its answer."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from controller.line.tooling import Tooling
+from controller.planning.plan import CutterChange
+
+Magazines = Mapping[str, Collection[str]]  # the cutters now in each machine
+
+
+@dataclass(frozen=True)
+class Shop:
+    tooling: Tooling
+    #: Minutes by operation. One with none is tooled where it fits; one that is not listed is left out.
+    workload: dict[str, float]
+    slots: dict[str, int]  # the magazine size of each working machine
+    min_machines: int = 2
+    max_machines: int = 3
+
+
+@dataclass(frozen=True)
+class Loading:
+    status: Literal["optimal", "feasible"]
+    #: For each machine, the minutes of every operation it is tooled for, even if none.
+    minutes: dict[str, dict[str, float]]
+    bottleneck_minutes: float
+    bound_minutes: float  # no loading has a lighter busiest machine
+    #: The busiest machine's minutes if each machine failed and no cutter changed; None if an operation stops.
+    if_down: dict[str, float | None]
+    worst_single_failure_minutes: float | None
+    warnings: tuple[str, ...] = ()
+    #: The way from the magazines that were given to this loading, for the machines that change.
+    changes: dict[str, CutterChange] = field(default_factory=dict)
+    #: The largest share of its available minutes that any machine needs, if those were given.
+    peak_share: float | None = None
+
+    def machines_for(self, operation: str) -> list[str]:
+        return [machine for machine, minutes in self.minutes.items() if operation in minutes]
+
+
+def named(noun: str, names: Collection[str], most: int = 12) -> str:
+    """Such as `operation 3`, or `operations 3, 6 and 7`."""
+    *others, last = names if len(names) <= most else [*list(names)[:most], f"{len(names) - most} more"]
+    return f"{noun}s {', '.join(others)} and {last}" if others else f"{noun} {last}"

@@ -1,0 +1,104 @@
+"""A shop by numbers, for fast questions about magazine space.
+
+A pattern is a set of operations for one magazine, as an integer with a bit for each operation.
+A layout is a pattern for each machine.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+
+from controller.planning.loading.shop import Magazines, Shop
+
+Layout = list[int]
+
+
+def bits(number: int) -> Iterator[int]:
+    while number:
+        lowest = number & -number
+        yield lowest.bit_length() - 1
+        number ^= lowest
+
+
+def pattern_of(operations: Iterable[int]) -> int:
+    return sum(1 << operation for operation in operations)
+
+
+class Space:
+    def __init__(self, shop: Shop, magazines: Magazines | None = None) -> None:
+        self.shop = shop
+        self.operations = list(shop.workload)
+        self.work = list(shop.workload.values())
+        self.busy = [operation for operation, minutes in enumerate(self.work) if minutes > 0]
+        self.sizes = list(shop.slots.values())
+        self.machines = range(len(self.sizes))
+
+        present = [set((magazines or {}).get(machine, ())) for machine in shop.slots]
+        names = sorted(shop.tooling.cutters_for(self.operations).union(*present))
+        number = {name: index for index, name in enumerate(names)}
+        self._cutters = [
+            pattern_of(number[name] for name in shop.tooling.cutters[o]) for o in self.operations
+        ]
+        self._present = [pattern_of(number[name] for name in magazine) for magazine in present]
+        by_size: dict[int, int] = {}
+        for name in names:
+            size = shop.tooling.slots_of([name])
+            by_size[size] = by_size.get(size, 0) | 1 << number[name]
+        self._by_size = sorted(by_size.items(), reverse=True)
+
+        #: What each machine can run with the cutters it has.
+        self.today: Layout = [
+            pattern_of(operation for operation, needs in enumerate(self._cutters) if not needs & ~magazine)
+            for magazine in self._present
+        ]
+        self.is_new = not any(self._present)
+        self.slots = cache(self._pattern_slots)
+        self.changes = cache(self._changes)
+
+    def _cutters_of(self, pattern: int) -> int:
+        cutters = 0
+        for operation in bits(pattern):
+            cutters |= self._cutters[operation]
+        return cutters
+
+    def _cutter_slots(self, cutters: int) -> int:
+        return sum([size * (cutters & these).bit_count() for size, these in self._by_size])
+
+    def _pattern_slots(self, pattern: int) -> int:
+        return self._cutter_slots(self._cutters_of(pattern))
+
+    def _changes(self, machine: int, pattern: int) -> int:
+        """The count of `cutter_changes`, without making its lists."""
+        needed, present = self._cutters_of(pattern), self._present[machine]
+        excess = self._cutter_slots(needed | present) - self.sizes[machine]
+        taken = 0
+        for size, these in self._by_size:
+            if excess > 0:
+                count = min((present & ~needed & these).bit_count(), -(-excess // size))
+                taken += count
+                excess -= count * size
+        return max(taken, (needed & ~present).bit_count())
+
+    def fits(self, machine: int, pattern: int) -> bool:
+        return self.slots(pattern) <= self.sizes[machine]
+
+    def holders(self, layout: Layout) -> dict[int, list[int]]:
+        holders: dict[int, list[int]] = {operation: [] for operation in range(len(self.work))}
+        for machine, pattern in enumerate(layout):
+            for operation in bits(pattern):
+                holders[operation].append(machine)
+        return holders
+
+    def tooled(self, layout: Layout) -> dict[str, list[str]]:
+        return {
+            machine: [self.operations[operation] for operation in bits(pattern)]
+            for machine, pattern in zip(self.shop.slots, layout, strict=True)
+        }
+
+    def patterns(self, size: int, operations: Iterable[int], most: int) -> list[int] | None:
+        """Every set of these operations that fits a magazine; None if there are more than `most`."""
+        found = [0]
+        for operation in operations:
+            found += [more for pattern in found if self.slots(more := pattern | 1 << operation) <= size]
+            if len(found) > most:
+                return None
+        return found
