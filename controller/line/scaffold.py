@@ -1,0 +1,48 @@
+"""Writes a copy of a bundled line for a user to start from."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from controller.errors import BadInputError, CannotError
+from controller.line.reader import bundled
+
+BUNDLED_BASE_PORT = 4840
+PORTS_PER_LINE = 50
+HIGHEST_BASE_PORT = 65536 - PORTS_PER_LINE
+
+_PORT = re.compile(r"(127\.0\.0\.1:|port = )(\d+)")
+
+
+def write_line(directory: Path, base_port: int = BUNDLED_BASE_PORT, name: str = "reference") -> Path:
+    """Returns the new cell.toml. Writes all of the files or none, and never over one that exists."""
+    if not 1 <= base_port <= HIGHEST_BASE_PORT:
+        raise BadInputError(
+            f"--base-port {base_port}: a line takes {PORTS_PER_LINE} ports from there up. "
+            f"Choose one from 1024 to {HIGHEST_BASE_PORT}."
+        )
+    source = bundled(name)
+    shift = base_port - BUNDLED_BASE_PORT
+    texts = {
+        directory / sheet.name: sheet.read_text("utf-8") for sheet in sorted(source.parent.glob("*.csv"))
+    }
+    config = directory / source.name
+    texts[config] = _PORT.sub(lambda found: f"{found[1]}{int(found[2]) + shift}", source.read_text("utf-8"))
+
+    written: list[Path] = []
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        for path, text in texts.items():
+            with path.open("x", encoding="utf-8") as file:
+                written.append(path)
+                file.write(text)
+    except OSError as error:
+        for path in written:
+            with suppress(OSError):
+                path.unlink()
+        if isinstance(error, FileExistsError):
+            raise BadInputError(
+                f"{error.filename} already exists, so nothing was written. Choose a new or empty directory."
+            ) from None
+        raise CannotError(f"{directory}: cannot write there ({error.strerror}).") from None
+    return config
