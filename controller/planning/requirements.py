@@ -1,0 +1,107 @@
+"""What must be made: demand by day, less stock and work in process, as trips and machine minutes."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from itertools import islice
+
+from controller.line.calendar import standing_demand, working_days_after
+from controller.line.layout import Layout
+from controller.line.model import Line
+from controller.line.orders import Order
+
+
+def demand_ahead(line: Line, day: date, orders: Iterable[Order], days: int) -> tuple[dict[str, int], ...]:
+    """Demand by part on `day`, with all that is overdue or rush, and on each of the next working days.
+
+    An order due on a day off counts on the working day before. Where orders replace standing demand, only
+    an ordinary order does so, and only on its own day: an overdue or rush order always comes on top.
+    """
+    # One date more than asked for, to tell where the last day's days off end.
+    dates = [day, *islice(working_days_after(line.calendar, day), days + 1)]
+    demand = [standing_demand(line, each) for each in dates[:-1]]
+    ordered = [dict.fromkeys(line.parts, 0) for _ in demand]
+    for order in orders:
+        on_top = order.rush or order.due < day
+        index = 0 if on_top else bisect_right(dates, order.due) - 1
+        if index > days:
+            continue
+        ordered[index][order.part] += order.quantity
+        if line.demand.orders == "replace" and not on_top:
+            demand[index][order.part] = 0
+    return tuple(
+        {part: standing[part] + extra[part] for part in line.parts}
+        for standing, extra in zip(demand, ordered, strict=True)
+    )
+
+
+def less_stock(demand: Mapping[str, int], stock: Mapping[str, int]) -> dict[str, int]:
+    return {part: max(0, quantity - stock.get(part, 0)) for part, quantity in demand.items()}
+
+
+@dataclass(frozen=True, slots=True)
+class Lot:
+    """Parts of one type that are equally far along."""
+
+    count: float
+    trips: dict[str, float]  # that each still needs, by fixture type
+
+
+class Work:
+    """Turns quantities of parts into work. Parts in process count first, the furthest along before the rest."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        in_process: Mapping[str, int] | None = None,
+        trips_done: Mapping[str, float] | None = None,
+    ) -> None:
+        self.layout = layout
+        self._in_process = in_process or {}
+        self._trips_done = trips_done or {}
+        #: The machine minutes of one whole part, by which one part type is weighed against another.
+        self.part_minutes = {
+            part: sum(
+                step.minutes / stage.batch
+                for stage in route
+                for step in stage.fixture.steps
+                if step.operation
+            )
+            for part, route in layout.routes.items()
+        }
+
+    def lots(self, part: str, quantity: float) -> list[Lot]:
+        lots = []
+        later: dict[str, float] = {}
+        for stage in reversed(self.layout.routes[part]):
+            waiting = self._in_process.get(stage.name, 0)
+            if count := min(quantity, waiting):
+                to_go = max(0.0, 1 / stage.batch - self._trips_done.get(stage.name, 0) / waiting)
+                lots.append(Lot(count, {**later, stage.name: to_go}))
+                quantity -= count
+            later[stage.name] = 1 / stage.batch
+        return [*lots, Lot(quantity, later)] if quantity else lots
+
+    def trips(self, quantities: Mapping[str, float]) -> dict[str, float]:
+        """Full trips by fixture type. A part-filled trip counts as its fraction, as the next day fills it."""
+        trips: dict[str, float] = defaultdict(float)
+        for part, quantity in quantities.items():
+            for lot in self.lots(part, quantity):
+                for fixture, each in lot.trips.items():
+                    trips[fixture] += lot.count * each
+        return dict(trips)
+
+    def workload(self, quantities: Mapping[str, float]) -> dict[str, float]:
+        """Machine minutes for every operation on a route."""
+        trips = self.trips(quantities)
+        minutes: dict[str, float] = defaultdict(float)
+        for stage in self.layout.stages.values():
+            for step in stage.fixture.steps:
+                if step.operation:
+                    minutes[step.operation] += trips.get(stage.name, 0) * step.minutes
+        return dict(minutes)
+
+    def weigh(self, quantities: Mapping[str, float]) -> float:
+        return sum(self.part_minutes[part] * quantity for part, quantity in quantities.items())
