@@ -1,0 +1,138 @@
+"""Commands and statuses as the values of tags, and back."""
+
+import re
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+from asyncua import ua
+
+from controller.devices.tags import BLANK, TAGS, Block, Tag, Type, Value, tags_of
+from controller.handshake import Command, Health, Kind, Result, Status
+from controller.line.settings.links import HealthValues, TagName
+
+LONGEST_TEXT = 254  # the most that a PLC's STRING holds
+LONGEST_ARRAY = 2000
+LARGEST_NUMBER = 2**31 - 1
+
+#: The largest value of each integer type.
+INTEGERS = {
+    ua.VariantType.SByte: 2**7 - 1,
+    ua.VariantType.Byte: 2**8 - 1,
+    ua.VariantType.Int16: 2**15 - 1,
+    ua.VariantType.UInt16: 2**16 - 1,
+    ua.VariantType.Int32: 2**31 - 1,
+    ua.VariantType.UInt32: 2**32 - 1,
+    ua.VariantType.Int64: 2**63 - 1,
+    ua.VariantType.UInt64: 2**64 - 1,
+}
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_CHECKED = [tag for tag in TAGS.values() if tag.block is Block.COMMAND and tag.field]
+
+
+class LinkError(Exception):
+    """A device cannot be reached or believed. The message is the reason, for people."""
+
+
+def checksum(values: Mapping[TagName, Value]) -> int:
+    """CommandCheck, as docs/handshake.md defines it. A tag that the device lacks counts as blank."""
+    data = bytearray()
+    for tag in _CHECKED:
+        value = values.get(tag.name, BLANK[tag.type])
+        if isinstance(value, int):
+            data += (value % 2**32).to_bytes(4, "little")
+        elif isinstance(value, str):
+            data += value.encode() + b"\0"
+        else:
+            data += b"".join(text.encode() + b"\0" for text in value if text) + b"\0"
+    return zlib.crc32(data) & LARGEST_NUMBER
+
+
+def command_values(kind: Kind, command: Command) -> dict[TagName, Value]:
+    tags = tags_of(kind, Block.COMMAND)
+    values = {tag.name: getattr(command, tag.field) if tag.field else 0 for tag in tags}
+    values["CommandCheck"] = checksum(values)
+    return values
+
+
+def good_variant(name: TagName, data: ua.DataValue) -> ua.Variant:
+    if data.StatusCode is not None and not data.StatusCode.is_good():
+        raise LinkError(f"{name} reads as {data.StatusCode.name}")
+    return data.Value or ua.Variant()
+
+
+def plain(tag: Tag, data: ua.DataValue) -> Value:
+    """What was read, if it is of good quality and of the tag's type. An array keeps its padding."""
+    variant = good_variant(tag.name, data)
+    if bool(variant.is_array) == (tag.type is Type.TEXTS):
+        if tag.type is Type.NUMBER and variant.VariantType in INTEGERS:
+            return int(variant.Value)
+        if tag.type is Type.FLAG and variant.VariantType is ua.VariantType.Boolean:
+            return bool(variant.Value)
+        if tag.type is Type.TEXT and variant.VariantType is ua.VariantType.String:
+            return _text(tag, variant.Value)
+        if tag.type is Type.TEXTS and variant.VariantType is ua.VariantType.String:
+            if len(variant.Value or ()) > LONGEST_ARRAY:
+                raise LinkError(f"{tag.name} has {len(variant.Value)} entries; the most is {LONGEST_ARRAY}")
+            return tuple(_text(tag, text) for text in variant.Value or ())
+    if variant.VariantType is ua.VariantType.Null and tag.type in (Type.TEXT, Type.TEXTS):
+        return BLANK[tag.type]  # how some servers show a string that was never set
+    found = variant.VariantType.name + ("[]" if variant.is_array else "")
+    raise LinkError(f"{tag.name} is of type {found}, not {tag.type}")
+
+
+def _text(tag: Tag, text: object) -> str:
+    if text is None:
+        return ""
+    if not isinstance(text, str):
+        raise LinkError(f"{tag.name} has more than one dimension")
+    text = text.rstrip("\0 ")  # a string of fixed length
+    if len(text) > LONGEST_TEXT or _CONTROL_CHARACTER.search(text):
+        raise LinkError(f"{tag.name} holds {text[:20]!r}, which is too long or not text")
+    return text
+
+
+def health_from(data: ua.DataValue, meanings: HealthValues) -> Health:
+    value = good_variant("Health", data).Value
+    if isinstance(value, ua.LocalizedText):
+        value = value.Text
+    for health in Health:
+        if any(type(own) is type(value) and own == value for own in getattr(meanings, health.name.lower())):
+            return health
+    raise LinkError(f"Health is {repr(value)[:40]}, to which health_values gives no meaning")
+
+
+def status_from(
+    tags: tuple[Tag, ...],
+    data: Mapping[TagName, ua.DataValue],
+    meanings: HealthValues,
+    *,
+    places: int,
+    slots: int,
+) -> Status:
+    """Raises LinkError unless these values of the status tags are something that a device could mean."""
+    fields: dict[str, Any] = {"health": health_from(data["Health"], meanings)}
+    for tag in tags:
+        if tag.field and tag.field not in fields:
+            value = fields[tag.field] = plain(tag, data[tag.name])
+            if isinstance(value, int) and not 0 <= value <= LARGEST_NUMBER:
+                raise LinkError(f"{tag.name} is {value}, which is out of range")
+    try:
+        fields["result"] = Result(fields["result"])
+    except ValueError:
+        raise LinkError(f"Result is {fields['result']}, which is no result") from None
+    if fields["finished"] > fields["accepted"]:
+        raise LinkError(f"Finished ({fields['finished']}) is above Accepted ({fields['accepted']})")
+
+    shown = fields["places"]
+    if len(shown) < places or any(shown[places:]):
+        raise LinkError(f"Places has {len(shown)} entries, but the device has {places}")
+    carriers = [carrier for carrier in shown if carrier]
+    if len(set(carriers)) < len(carriers):
+        raise LinkError("Places shows one carrier in two places")
+    fields["places"] = shown[:places]
+    for field in ("rejects", "magazine"):
+        fields[field] = tuple(dict.fromkeys(filter(None, fields.get(field, ()))))
+    if len(fields["magazine"]) > slots:
+        raise LinkError(f"Magazine lists {len(fields['magazine'])} cutters, but has {slots} slots")
+    return Status(**fields)

@@ -1,0 +1,69 @@
+"""All of a line's device links. Each runs by itself, so that one dead device never delays the others."""
+
+from collections.abc import Callable
+from types import TracebackType
+from typing import Self
+
+from controller.devices.addresses import check_addresses
+from controller.devices.credentials import Keyring
+from controller.devices.link import Link, Listeners
+from controller.devices.ownership import new_signature
+from controller.errors import BadInputError
+from controller.handshake import Command, Status
+from controller.line.layout import Layout
+from controller.line.model import Line
+from controller.opcua.background import Background
+
+
+class Links:
+    """An async context manager. Entering it waits for no device.
+
+    - `on_report` is called after each change of a status, and after each new connection.
+    - `on_lost` is called once for each loss, a first attempt that fails included. The next report ends it.
+    - `on_rival` is called with the id of another live controller that holds the device, and with None once it
+      has gone. Meanwhile the device is still reported, but nothing is written to it.
+
+    The callbacks must not block. If one raises, the error ends the body of the `async with`.
+    """
+
+    def __init__(
+        self,
+        line: Line,
+        *,
+        controller_id: str,
+        on_report: Callable[[str, Status], None],
+        on_lost: Callable[[str, str], None],
+        on_rival: Callable[[str, str | None], None],
+        shadow: bool = False,
+    ) -> None:
+        """Raises BadInputError if tags collide, or a certificate or password is missing."""
+        layout = Layout(line)
+        check_addresses(layout)
+        keyring, listeners = Keyring(line), Listeners(on_report, on_lost, on_rival)
+        signature = None if shadow else new_signature(controller_id, line.state_dir)
+        self._links: dict[str, Link] = {}
+        problems: list[str] = []
+        for device, settings in layout.devices.items():
+            try:
+                credentials = keyring.credentials(device, settings)
+                self._links[device] = Link(layout, device, credentials, listeners, signature)
+            except BadInputError as error:
+                problems += error.problems
+        if problems:
+            raise BadInputError(*problems)
+        self._tasks = Background()
+
+    def send(self, device: str, command: Command) -> None:
+        """Never blocks. The link delivers it until it is accepted or replaced, or the boot count differs."""
+        self._links[device].send(command)
+
+    async def __aenter__(self) -> Self:
+        await self._tasks.__aenter__()
+        for device, link in self._links.items():
+            self._tasks.start(link.run(), f"link to {device}")
+        return self
+
+    async def __aexit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        await self._tasks.__aexit__(kind, error, trace)
