@@ -60,3 +60,13 @@ def changes_for(
         for machine, operations in tooled.items()
     }
     return {machine: change for machine, change in changes.items() if change.count}
+
+
+def tooled_after(
+    shop: Shop, magazines: Magazines, changes: Mapping[str, CutterChange]
+) -> dict[str, list[str]]:
+    """Every operation that each machine can run once the changes are made."""
+    after = {machine: set(magazines.get(machine, ())) for machine in shop.slots}
+    for machine, change in changes.items():
+        after[machine] = after[machine].difference(change.take_out).union(change.put_in)
+    return {machine: shop.tooling.operations_of(magazine) for machine, magazine in after.items()}

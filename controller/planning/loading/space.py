@@ -4,7 +4,7 @@ A pattern is a set of operations for one magazine, as an integer with a bit for 
 A layout is a pattern for each machine.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 from controller.planning.loading.shop import Magazines, Shop
@@ -80,6 +80,22 @@ class Space:
 
     def fits(self, machine: int, pattern: int) -> bool:
         return self.slots(pattern) <= self.sizes[machine]
+
+    def machines_fitting(self, operation: int) -> int:
+        return sum(self.fits(machine, 1 << operation) for machine in self.machines)
+
+    def slots_for_copies(self, copies: Sequence[int]) -> int:
+        """The least space for each operation on so many machines, if all that can be shared were."""
+        return sum(
+            self.slots(pattern_of(operation for operation, count in enumerate(copies) if count > copy))
+            for copy in range(max(copies, default=0))
+        )
+
+    def minutes(self, pattern: int) -> float:
+        return sum([self.work[operation] for operation in bits(pattern)])
+
+    def changes_to(self, layout: Layout) -> int:
+        return sum(map(self.changes, self.machines, layout))
 
     def holders(self, layout: Layout) -> dict[int, list[int]]:
         holders: dict[int, list[int]] = {operation: [] for operation in range(len(self.work))}

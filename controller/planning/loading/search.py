@@ -1,0 +1,170 @@
+"""Local search for a layout that meets a goal. It is quick, and proves nothing.
+
+Each step takes a set of operations that is on too few machines, and puts one of them on another machine,
+pushing out what it must. A set that stays short gains weight until it gets its way. Once no known set
+is short, the flow either passes the layout or names more sets. Sets are handled as the bits of integers.
+"""
+
+import random
+from collections.abc import Iterator
+from functools import cache
+
+from controller.planning.loading.goal import Cuts, Goal
+from controller.planning.loading.space import Layout, Space, bits
+from controller.planning.solver import Deadline
+
+_TRIES = 40  # pairs of operation and machine weighed in one step
+_REST_STEPS = 4  # for which a move may not be undone
+
+
+class Search:
+    def __init__(self, space: Space, cuts: Cuts, deadline: Deadline) -> None:
+        self.space, self.cuts, self.deadline = space, cuts, deadline
+        self.random = random.Random(0)
+        self.steps = 0  # taken so far: the measure of effort that is the same on every computer
+        self.with_room_for = cache(self._with_room_for)
+
+    def repair(self, start: Layout, goal: Goal, steps: int, change_weight: float = 0.0) -> Layout | None:
+        """A layout near `start` that meets the goal, quotas apart, if one is found in so many steps."""
+        walk = _Walk(self, start, goal, change_weight)
+        last = self.steps + steps
+        while self.steps < last and not self.deadline.passed:
+            self.steps += 1
+            if walk.short:
+                walk.step()
+            elif self.cuts.learn_from(walk.layout, goal):
+                walk.count_new_sets()
+            else:
+                return walk.layout
+        return None
+
+    def _with_room_for(self, operation: int, pattern: int, size: int) -> list[int]:
+        """Some ways to add an operation to a magazine, each keeping as much as still fits."""
+        slots, added = self.space.slots, 1 << operation
+        if slots(pattern | added) <= size:
+            return [pattern | added]
+        if slots(added) > size:
+            return []
+        others, ways = list(bits(pattern)), []
+        for first in range(len(others)):
+            way = added
+            for other in others[first:] + others[:first]:
+                if slots(way | 1 << other) <= size:
+                    way |= 1 << other
+            ways.append(way)
+        return sorted(set(ways))
+
+
+class _Walk:
+    def __init__(self, search: Search, start: Layout, goal: Goal, change_weight: float) -> None:
+        self._search, self._space, self._goal, self._change_weight = search, search.space, goal, change_weight
+        self.layout = list(start)
+        self._holders = self._space.holders(start)
+        self._sets: list[int] = []
+        self._spare: list[int] = []  # for each set, its machines beyond those it needs
+        self.short = 0  # the sets with too few
+        self._tight = 0  # the sets with none to spare
+        self._weights = [0]  # the sets whose weight has bit 0, bit 1, and so on
+        self._rests_until: dict[tuple[int, int], int] = {}
+        self.count_new_sets()
+
+    def count_new_sets(self) -> None:
+        for operations, minutes in list(self._search.cuts.minutes.items())[len(self._sets) :]:
+            bit = 1 << len(self._sets)
+            machines = len([pattern for pattern in self.layout if pattern & operations])
+            spare = machines - self._goal.machines_needed(operations, minutes)
+            self._sets.append(operations)
+            self._spare.append(spare)
+            self._weights[0] |= bit
+            self.short |= bit * (spare < 0)
+            self._tight |= bit * (spare <= 0)
+        self._served = cache(self._sets_served)
+
+    def _sets_served(self, pattern: int) -> int:
+        served = 0
+        for operation in bits(pattern):
+            served |= self._search.cuts.containing[operation]
+        return served
+
+    def step(self) -> None:
+        wanting = self._sets[self._search.random.choice(list(bits(self.short)))]
+        gain, _, move = max(self._moves(wanting), default=(-1.0, 0.0, ()))
+        if gain <= 0:
+            self._add_weight(self.short)
+        if gain > -0.5:
+            for machine, pattern in move:
+                self._set(machine, pattern)
+
+    def _moves(self, wanting: int) -> Iterator[tuple[float, float, tuple[tuple[int, int], ...]]]:
+        """Each with its gain, a tie-break, and the machines' new patterns."""
+        search, layout, most = self._search, self.layout, self._space.shop.max_machines
+        operations = list(bits(wanting))
+        machines = [machine for machine, pattern in enumerate(layout) if not pattern & wanting]
+        pairs = len(operations) * len(machines)
+        leaving: dict[int, tuple[float, int]] = {}
+        for pair in search.random.sample(range(pairs), min(pairs, _TRIES)):
+            operation, machine = operations[pair % len(operations)], machines[pair // len(operations)]
+            if self._rests_until.get((operation, machine), 0) > search.steps:
+                continue
+            base = 0.0
+            also: tuple[tuple[int, int], ...] = ()
+            if len(self._holders[operation]) >= most:
+                keep = ~(1 << operation)
+                if operation not in leaving:
+                    leaving[operation] = max(
+                        (self._gain(m, layout[m] & keep), m) for m in self._holders[operation]
+                    )
+                base, source = leaving[operation]
+                also = ((source, layout[source] & keep),)
+                # What the operation served on its old machine, it may serve again on the new one.
+                regained = (
+                    self._served(layout[source]) & ~self._served(also[0][1]) & ~self._served(layout[machine])
+                )
+                base += self._weight(regained & self._tight & ~self.short)
+            for pattern in search.with_room_for(operation, layout[machine], self._space.sizes[machine]):
+                yield base + self._gain(machine, pattern), search.random.random(), ((machine, pattern), *also)
+
+    def _gain(self, machine: int, pattern: int) -> float:
+        now = self.layout[machine]
+        before, after = self._served(now), self._served(pattern)
+        gain: float = self._weight(after & ~before & self.short) - self._weight(before & ~after & self._tight)
+        if self._change_weight:
+            gain -= self._change_weight * (
+                self._space.changes(machine, pattern) - self._space.changes(machine, now)
+            )
+        return gain
+
+    def _weight(self, sets: int) -> int:
+        weight = 0
+        if sets:
+            for place, plane in enumerate(self._weights):
+                weight += (sets & plane).bit_count() << place
+        return weight
+
+    def _add_weight(self, sets: int) -> None:
+        carry = sets
+        for place, plane in enumerate(self._weights):
+            self._weights[place], carry = plane ^ carry, plane & carry
+        if carry:
+            self._weights.append(carry)
+
+    def _set(self, machine: int, pattern: int) -> None:
+        old, self.layout[machine] = self.layout[machine], pattern
+        for operation in bits(pattern & ~old):
+            self._holders[operation].append(machine)
+        for operation in bits(old & ~pattern):
+            self._holders[operation].remove(machine)
+            self._rests_until[operation, machine] = self._search.steps + _REST_STEPS
+        before, after = self._served(old), self._served(pattern)
+        for index in bits(after & ~before):
+            self._spare[index] += 1
+            if self._spare[index] == 0:
+                self.short ^= 1 << index
+            elif self._spare[index] == 1:
+                self._tight ^= 1 << index
+        for index in bits(before & ~after):
+            self._spare[index] -= 1
+            if self._spare[index] == -1:
+                self.short ^= 1 << index
+            elif self._spare[index] == 0:
+                self._tight ^= 1 << index
