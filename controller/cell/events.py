@@ -100,6 +100,15 @@ class CommandSettled:
 
 
 @dataclass(slots=True)
+class PatienceEnded:
+    """A device has been silent, or busy with one command, for too long to be counted on."""
+
+    at: float
+    device: str
+    cause: Literal["unreachable", "overdue"]
+
+
+@dataclass(slots=True)
 class MoveOrdered:
     """Reserves the destination. The move starts when a vehicle is free."""
 
@@ -151,6 +160,12 @@ class DayOpened:
 
 
 @dataclass(slots=True)
+class MaintenanceBegan:
+    at: float
+    id: str
+
+
+@dataclass(slots=True)
 class OverrideExpired:
     at: float
     id: str
@@ -177,11 +192,13 @@ Event = (
     | AlarmCleared
     | CommandIssued
     | CommandSettled
+    | PatienceEnded
     | MoveOrdered
     | MoveCancelled
     | Dispatched
     | TrayClosed
     | DayOpened
+    | MaintenanceBegan
     | OverrideExpired
     | PlanRequested
 )

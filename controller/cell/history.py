@@ -5,6 +5,7 @@ from datetime import date
 from typing import Literal
 
 ActivityKind = Literal["load", "machine", "index", "wash", "inspect", "manual", "move", "retool", "down"]
+NoteKind = Literal["part", "carrier", "override", "alarm", "plan"]
 
 
 @dataclass(slots=True)
@@ -28,7 +29,7 @@ class Note:
     """A moment worth telling. `subject` is a serial number for `part`, and otherwise a name or id."""
 
     at: float
-    kind: Literal["part", "carrier", "override", "alarm", "plan"]
+    kind: NoteKind
     subject: str
     text: str
 

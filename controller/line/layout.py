@@ -1,5 +1,6 @@
 """What follows from a checked line: its devices, places, carriers and the stages of each route."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -83,6 +84,28 @@ class Layout:
         #: Each device's places, in the order of `Status.places`.
         self.places_of = {name: self._places_of(name) for name in self.devices}
 
+        #: The fixture type whose parts are collected at each such dock.
+        self.collect_docks = {
+            collect_dock(station, name): name
+            for name, stage in self.stages.items()
+            if stage.sink == "tray"
+            for station in stage.fixture.stations
+        }
+
+        self.tables = frozenset(table(name) for name in (*line.machines, *line.indexers))
+        #: How many trays each fixture type that unloads into them may have in use.
+        handovers = [name for name, stage in self.stages.items() if stage.sink == "tray"]
+        self.tray_shares = {
+            name: len(range(n, line.trays.count, len(handovers))) for n, name in enumerate(handovers)
+        }
+
+        steps = [(stage.part, step) for stage in self.stages.values() for step in stage.fixture.steps]
+        self.longest_cycle_minutes = max((step.minutes for _, step in steps), default=0.0)
+        self.parts_by_operation: dict[str, dict[str, None]] = {}
+        for part, step in steps:
+            if step.operation:
+                self.parts_by_operation.setdefault(step.operation, {})[part] = None
+
         #: Each pallet's fixture type.
         self.pallets = {
             f"{name}-{n + 1:02}": name
@@ -113,6 +136,15 @@ class Layout:
                 if device in stage.fixture.stations and stage.sink == "tray":
                     places.append(collect_dock(device, stage.name))
         return tuple(places)
+
+    def stands_near(self, metres: float) -> Iterator[str]:
+        """Every stand, nearest first."""
+        count = len(self.stands)
+        middle = min(count - 1, int(metres / self.line.transport.aisle_metres * count))
+        for offset in range(count):
+            for index in (middle - offset, middle + offset + 1):
+                if 0 <= index < count:
+                    yield self.stands[index]
 
     def travel_minutes(self, from_metres: float, to_metres: float) -> float:
         return abs(from_metres - to_metres) / self.line.transport.metres_per_second / 60

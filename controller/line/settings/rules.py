@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from controller.line.settings.base import Section
 
@@ -16,6 +16,8 @@ class DispatchSettings(Section):
     """A bottleneck's remaining work stands above that of the other machines by this share."""
     call_ahead_minutes: NonNegativeFloat = 5
     """A machine calls its next pallet this long before its cycle ends."""
+    mix_margin_days: PositiveFloat = 0.5
+    """At a contested station, a part type this far ahead of another waits for its castings."""
 
 
 class SupervisionSettings(Section):
@@ -27,8 +29,8 @@ class SupervisionSettings(Section):
     """A command raises an alarm once it has taken twice its usual time and this much more."""
     retry_minutes: PositiveFloat = 5
     """How long a device rests after refusing a command, and a part type after its castings ran out."""
-    replan_minutes: NonNegativeFloat = 5
-    """The least time between two solves."""
+    solves_per_hour: PositiveInt = 6
+    """The most solves in any hour, apart from those that an override asks for."""
     retool_after_minutes: NonNegativeFloat = 30
     """An outage of unknown length must last this long before cutters are moved for it."""
     retool_gap_minutes: NonNegativeFloat = 240

@@ -1,0 +1,208 @@
+"""Refuses overrides that are unsafe or senseless, before anything has changed."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
+
+from controller.cell import overrides as o
+from controller.cell.apply.parts import holder_of, is_in_hand
+from controller.cell.overrides import RefusedError
+from controller.cell.state import Booking, Carrier, Pallet, Tray
+from controller.cell.world import World, standing_id
+from controller.handshake import Action, Kind
+from controller.line.layout import collect_dock, supply_dock
+from controller.line.orders import Order
+
+MAX_ORDERS = 50_000
+MAX_ORDER_QUANTITY = 1_000_000
+
+
+def vet(world: World, override: o.Override, now: float) -> None:
+    line, state = world.line, world.state
+    known: dict[str, tuple[str, Collection[str]]] = {
+        "machine": ("machine", line.machines),
+        "device": ("device", world.devices),
+        "station": ("station", line.stations),
+        "carrier": ("pallet or tray", world.carriers),
+        "pallet": ("pallet", state.pallets),
+        "part": ("part type", line.parts),
+        "place": ("place", world.layout.places),
+        "alarm": ("alarm", state.alarms),
+        "id": ("standing override", state.standing),
+    }
+    for field, value in override:
+        if field in known:
+            _must_exist(value, *known[field])
+
+    match override:
+        case o.SetMachineUp(machine=name) | o.SetDeviceUp(device=name):
+            if world.devices[name].out and not world.keeping_out(name):
+                _not_now(
+                    f"{name} is {world.devices[name].out} of its own accord. Put that right at the device."
+                )
+        case o.ScheduleMaintenance():
+            if override.start.timestamp() / 60 + override.minutes <= now:
+                _senseless("That maintenance would already be over. Give a later start.")
+        case o.ReleaseCarrier() if standing_id("hold", override.carrier) not in state.standing:
+            _not_now(f"{override.carrier} has no hold of its own.")
+        case o.ReleasePartType() if override.part not in world.held_parts:
+            _not_now(f"Part {override.part} is not held.")
+        case o.ServeNext():
+            _vet_serve(world, state.pallets[override.pallet], override.station)
+        case o.SendToMachine():
+            _vet_send(world, state.pallets[override.pallet], override.machine)
+        case o.ForceInspection() if not line.inspectors:
+            _senseless("This line has no inspection robot.")
+        case o.AddOrder():
+            _vet_new_orders(world, [override.as_order()])
+        case o.ImportOrders():
+            _vet_new_orders(world, override.orders)
+        case o.ChangeOrder():
+            booking = _open_order(world, override.order)
+            if booking.delivered and (
+                override.part != booking.order.part or override.quantity < booking.delivered
+            ):
+                _senseless(
+                    f"{booking.delivered} of part {booking.order.part} have been delivered on this order."
+                )
+        case o.CancelOrder():
+            _open_order(world, override.order)
+        case o.ReportScrap() | o.QuarantinePart():
+            _vet_write_off(world, override.serial, quarantine=isinstance(override, o.QuarantinePart))
+        case o.ReturnPart():
+            _must_exist(
+                override.serial, "part in quarantine", [s for s, e in state.shelf.items() if not e.returned]
+            )
+        case o.LocateCarrier():
+            _vet_locate(world, world.carriers[override.carrier], override.place)
+        case o.ResolveCommand():
+            _vet_resolve(world, override)
+        case o.AcceptRetooling() | o.RejectRetooling():
+            if not state.planning.proposed:
+                _not_now("No retooling is proposed.")
+            if isinstance(override, o.AcceptRetooling) and (state.planning.stale or state.planning.pending):
+                _not_now("The line has changed since this retooling was proposed. Wait for the new plan.")
+        case o.AcknowledgeAlarm() if state.alarms[override.alarm].acknowledged_by:
+            _not_now(f"{state.alarms[override.alarm].acknowledged_by} has acknowledged that alarm already.")
+
+
+def _must_exist(name: str, what: str, names: Collection[str]) -> None:
+    if name not in names:
+        near = get_close_matches(name, names, n=1)
+        raise RefusedError(
+            "unknown", f"There is no {what} {name}." + (f" Did you mean {near[0]}?" if near else "")
+        )
+
+
+def _senseless(reason: str) -> None:
+    raise RefusedError("invalid", reason)
+
+
+def _not_now(reason: str) -> None:
+    raise RefusedError("state", reason)
+
+
+def _vet_serve(world: World, pallet: Pallet, station: str) -> None:
+    stations = world.stations_for(pallet.fixture) or world.line.fixtures[pallet.fixture].stations
+    if station not in stations:
+        _senseless(f"{pallet.name} is loaded at {' or '.join(stations)}, not at {station}.")
+
+
+def _vet_send(world: World, pallet: Pallet, machine: str) -> None:
+    steps = world.line.fixtures[pallet.fixture].steps
+    ahead = steps[pallet.step + bool(pallet.busy) :] if pallet.need in ("machine", "index") else ()
+    operation = next((step.operation for step in (*ahead, *steps) if step.operation), None)
+    if operation is None:
+        _senseless(f"{pallet.name} has no operation on its route.")
+    elif ("machine", operation) not in world.offers[machine]:
+        tooled = ", ".join(world.servers["machine", operation]) or "none"
+        _not_now(f"{machine} lacks the cutters for operation {operation}. Machines that have them: {tooled}.")
+    elif world.devices[machine].out:
+        _not_now(f"{machine} is {world.devices[machine].out}.")
+
+
+def _vet_new_orders(world: World, orders: Collection[Order]) -> None:
+    book = {id: booking.order for id, booking in world.state.orders.items()}
+    for order in orders:
+        _must_exist(order.part, f"part type, in order {order.id}, called", world.line.parts)
+        if not order.id.strip() or not 1 <= order.quantity <= MAX_ORDER_QUANTITY:
+            _senseless(f"Order {order.id!r} needs an id and a quantity from 1 to {MAX_ORDER_QUANTITY:,}.")
+        if (known := book.setdefault(order.id, order)) != order:
+            _senseless(
+                f"Order {order.id} is already {known.quantity} of part {known.part}, due {known.due}. "
+                "Change that order, or give this one another id."
+            )
+    if len(book) > MAX_ORDERS:
+        _not_now(f"The order book holds at most {MAX_ORDERS:,} orders.")
+
+
+def _open_order(world: World, id: str) -> Booking:
+    _must_exist(id, "order", world.state.orders)
+    if world.state.orders[id].closed:
+        _not_now(f"Order {id} is closed.")
+    return world.state.orders[id]
+
+
+def _vet_write_off(world: World, serial: str, *, quarantine: bool) -> None:
+    state = world.state
+    shelved = state.shelf.get(serial)
+    if serial in state.deferred or (quarantine and shelved and not shelved.returned):
+        _not_now(f"{serial} has been taken out of production already.")
+    if not (shelved or holder_of(world, serial) or is_in_hand(world, serial)):
+        raise RefusedError(
+            "unknown", f"No part {serial} is in process. For a finished part, correct the stock."
+        )
+    for device in world.devices.values():
+        command = device.job.command if device.job else None
+        if (
+            command
+            and command.action is Action.LOAD
+            and serial in command.take_off
+            and not command.destination
+        ):
+            _not_now(f"{serial} is being unloaded as a finished part. Correct the stock afterwards.")
+
+
+def _vet_locate(world: World, carrier: Carrier, place: str) -> None:
+    name, layout = carrier.name, world.layout
+    for each, (device, _) in world.sensors.items():
+        shown = world.sensed(each)
+        if world.devices[device].link != "up":
+            continue
+        if shown == name and each != place:
+            _not_now(f"{device} shows {name} at {each}. Move it first, or check that sensor.")
+        if shown != name and each == place:
+            _not_now(
+                f"{device} shows {shown or 'nothing'} at {place}. Move {name} there first, or check that sensor."
+            )
+    vehicle = carrier.move.vehicle if carrier.move else ""
+    if vehicle and carrier.place and not world.devices[vehicle].out and place != carrier.place:
+        _not_now(f"{vehicle} is moving {name}. Wait for it, or set {vehicle} down first.")
+    if (other := world.reserved.get(place)) and other is not carrier and other.move and other.move.vehicle:
+        _not_now(f"{other.move.vehicle} is bringing {other.name} to {place}. Try again when it has reported.")
+
+    device = layout.places[place].device
+    kind = layout.kinds.get(device)
+    docks = {dock(device, fixture) for dock in (supply_dock, collect_dock) for fixture in layout.stages}
+    for_trays = kind is Kind.BENCH or place in docks
+    if kind not in (None, Kind.VEHICLE) and for_trays != isinstance(carrier, Tray):
+        _senseless(f"{place} does not take a {'pallet' if for_trays else 'tray'}.")
+
+
+def _vet_resolve(world: World, override: o.ResolveCommand) -> None:
+    name, device = override.device, world.devices[override.device]
+    job = device.job
+    if job is None:
+        _not_now(f"{name} has no open command.")
+    elif not job.in_doubt:
+        if device.link != "given up":
+            _not_now(f"{name} still has its command, and will report how it ends.")
+        # The device may come back and carry on, which is harmless only if the carrier has gone.
+        carrier = world.carriers.get(job.command.carrier)
+        if carrier and (carrier.place == job.command.source or carrier.place in world.layout.places_of[name]):
+            _not_now(
+                f"Take {carrier.name} to a stand and say where it is; {name} may yet come back and carry on."
+            )
+    elif override.done and world.layout.kinds[name] in (Kind.MACHINE, Kind.INDEXER):
+        carrier = world.carriers[job.command.carrier]
+        if carrier.place == world.layout.places_of[name][1]:
+            _not_now(f"If the cycle is complete, have {name} move {carrier.name} to its output buffer.")

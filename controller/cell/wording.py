@@ -1,0 +1,56 @@
+"""Overrides in a sentence, for the caller's answer, the list of standing overrides and the history."""
+
+from controller.cell import overrides as o
+from controller.line.calendar import local_time
+from controller.line.model import Line
+
+_SENTENCES: dict[type[o.Override], str] = {
+    o.Pause: "The line is paused",
+    o.Resume: "The line is running",
+    o.Drain: "The line is draining",
+    o.SetMachineDown: "{machine} is set down",
+    o.SetMachineUp: "{machine} is set up",
+    o.SetDeviceDown: "{device} is set down",
+    o.SetDeviceUp: "{device} is set up",
+    o.ScheduleMaintenance: "{device} has maintenance at {start:%Y-%m-%d %H:%M} for {minutes:g} min",
+    o.HoldCarrier: "{carrier} is held",
+    o.ReleaseCarrier: "{carrier} is released",
+    o.HoldPartType: "Part {part} is held",
+    o.ReleasePartType: "Part {part} is released",
+    o.ServeNext: "{station} serves {pallet} next",
+    o.SendToMachine: "{pallet} goes to {machine} for its next operation",
+    o.ForceInspection: "{pallet} is to be inspected",
+    o.AddOrder: "Order {order} is booked: {quantity} of part {part}, due {due}",
+    o.ChangeOrder: "Order {order} is now {quantity} of part {part}, due {due}",
+    o.CancelOrder: "Order {order} is cancelled",
+    o.ImportOrders: "{orders} orders are booked",
+    o.ReportScrap: "{serial} is scrapped",
+    o.QuarantinePart: "{serial} is quarantined",
+    o.ReturnPart: "{serial} is back from quarantine",
+    o.CorrectStock: "The stock of part {part} is {quantity}",
+    o.LocateCarrier: "{carrier} is at {place}",
+    o.ResolveCommand: "{device}'s command counts as {done}",
+    o.Replan: "A new plan is asked for",
+    o.AcceptRetooling: "The retooling is accepted",
+    o.RejectRetooling: "The retooling is rejected",
+    o.ClearOverride: "Override {id} is cleared",
+    o.AcknowledgeAlarm: "Alarm {alarm} is acknowledged",
+}
+
+
+def describe(line: Line, override: o.Override) -> str:
+    values, extra = dict(override), ""
+    match override:
+        case o.ScheduleMaintenance():
+            values["start"] = local_time(line.calendar, override.start.timestamp() / 60)
+        case o.ImportOrders():
+            values["orders"] = len(override.orders)
+        case o.ResolveCommand():
+            values["done"] = "done" if override.done else "not done"
+        case o.SetMachineDown() | o.SetDeviceDown() if override.expected_minutes:
+            extra = f" for about {override.expected_minutes:g} min"
+        case o.AddOrder() | o.ChangeOrder() if override.rush:
+            extra = ", rush"
+        case o.AcknowledgeAlarm() if override.comment:
+            extra = f" ({override.comment})"
+    return f"{_SENTENCES[type(override)].format_map(values)}{extra}."
