@@ -1,17 +1,56 @@
+# Every target sets up what it needs, inside the checkout, from pinned versions.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PEERS := tests/peers/node_modules/.package-lock.json
 
-.PHONY: demo
+.PHONY: demo test lint format bench results faults soak lock
+
 demo: $(VENV)/.runtime
 	@exec $(BIN)/cellctl demo
+
+test: lint $(PEERS)
+	@command -v chromium chromium-browser >/dev/null || { echo "The page tests need chromium on PATH."; exit 1; }
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -q
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.dev
+	$(BIN)/ruff check --fix
+	$(BIN)/ruff format
+
+# Run these on an otherwise idle machine.
+bench: $(VENV)/.dev
+	for name in loading simulation latency restart; do $(BIN)/python -m benchmarks.$$name || exit; done
+
+results: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.results
+
+faults: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.faults
+
+soak: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.soak
+
+# Needs uv.
+LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+lock:
+	$(LOCK) --output-file requirements/runtime.txt
+	$(LOCK) --extra dev --constraint requirements/runtime.txt --output-file requirements/dev.txt
 
 $(VENV)/.runtime: requirements/runtime.txt pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet -r requirements/runtime.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
-	touch $@
+	@touch $@
 
 $(VENV)/.dev: $(VENV)/.runtime requirements/dev.txt
 	$(BIN)/pip install --quiet -r requirements/dev.txt
-	touch $@
+	@touch $@
+
+$(PEERS): tests/peers/package-lock.json
+	cd tests/peers && npm ci --no-audit --no-fund

@@ -1,4 +1,4 @@
-"""Fits a state to a line: an empty one at the first start, or the stored one after the configuration changed."""
+"""Fits a state to a line: an empty one at the first start, or the stored one to a changed configuration."""
 
 from collections.abc import Iterator
 from copy import deepcopy
@@ -51,7 +51,7 @@ def _stranded_parts(old: Layout, new: Layout, state: State) -> Iterator[str]:
             or any(shelved.fixture in fixtures for shelved in state.shelf.values())
         )
         if in_process and _shape(old, part) != _shape(new, part):
-            yield f"parts.{part}: its route, fixtures, mounts or steps would change, but it has parts in process."
+            yield f"parts.{part}: its route, mounts or steps would change, but it has parts in process."
         if part not in new.routes and any(
             b.order.part == part and not b.closed for b in state.orders.values()
         ):
@@ -110,11 +110,8 @@ def _drop_what_is_gone(old: Layout, new: Layout, state: State) -> None:
     for pallet in state.pallets.values():
         if not any(pallet.mounts):
             pallet.mounts, pallet.step = [[] for _ in new.line.fixtures[pallet.fixture].mounts], 0
-        if (
-            (pallet.need == "wash"
-            and not new.line.washers)
-            or (pallet.need == "inspect"
-            and not new.line.inspectors)
+        if (pallet.need == "wash" and not new.line.washers) or (
+            pallet.need == "inspect" and not new.line.inspectors
         ):
             pallet.need = "station"
     for tray in state.trays.values():

@@ -172,7 +172,7 @@ def _vet_locate(world: World, carrier: Carrier, place: str) -> None:
             _not_now(f"{device} shows {name} at {each}. Move it first, or check that sensor.")
         if shown != name and each == place:
             _not_now(
-                f"{device} shows {shown or 'nothing'} at {place}. Move {name} there first, or check that sensor."
+                f"{device} shows {shown or 'nothing'} at {place}. Move {name} there, or check the sensor."
             )
     vehicle = carrier.move.vehicle if carrier.move else ""
     if vehicle and carrier.place and not world.devices[vehicle].out and place != carrier.place:

@@ -1,4 +1,4 @@
-"""The state beside its line, with the indexes that follow from the two and the changes that keep them true."""
+"""The state beside its line, with indexes over the two and the changes that keep those true."""
 
 from collections import defaultdict
 

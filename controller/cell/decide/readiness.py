@@ -28,7 +28,7 @@ def can_be_fetched(world: World, carrier: Carrier) -> bool:
 
 
 def will_serve(world: World, device: str, pallet: Pallet, now: float) -> bool:
-    """Whether a machine, indexer, washer or inspector is going to work on this pallet, perhaps after a wait."""
+    """Whether a machine, indexer, washer or inspector is going to work on this pallet, now or in turn."""
     live = world.devices[device]
     if live.out or now < live.rest_until or world.queue_of[pallet.name] not in world.offers[device]:
         return False

@@ -82,7 +82,7 @@ def is_about_to_finish(world: World, name: str, now: float) -> bool:
 
 
 def _precedence(world: World, pallet: Pallet, now: float) -> tuple[bool, float, str]:
-    """The stage with the least cover goes first. Waiting counts as lost cover, so that none waits for ever."""
+    """The stage with the least cover goes first. Waiting counts as lost cover, so none waits for ever."""
     waited_days = (now - pallet.waiting_since) / DAY_MINUTES
     return pallet.name not in world.send_to, world.ledger.urgency[pallet.fixture] - waited_days, pallet.name
 

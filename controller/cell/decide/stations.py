@@ -67,7 +67,8 @@ def _possible_visits(world: World, station: str, now: float) -> list[tuple[Palle
         stations = world.stations_for(queue[1])
         if station not in stations:
             continue
-        waiting, idle = [], []
+        waiting: list[Pallet] = []
+        idle: list[Pallet] = []
         for pallet in world.queues[queue].values():
             chosen = world.serve_next.get(pallet.name)
             if pallet.station or (chosen != station and chosen in stations):

@@ -1,4 +1,4 @@
-"""Trays: an empty one to each collecting dock, full ones to the manual station, worked ones to their supply dock."""
+"""Sends empty trays to collect parts, full ones to the manual station, and worked ones to supply parts."""
 
 from collections.abc import Iterator
 

@@ -131,6 +131,6 @@ def _back_from_quarantine(world: World, stage: Stage, claimed: list[str]) -> lis
 
 
 def _is_worth_starting(world: World, stage: Stage, visit: Visit, now: float) -> bool:
-    """Starting up and running out waste trips, so another fixture starts only when those in use fall behind."""
+    """Starting up and running out waste trips, so a fixture starts only when those in use fall behind."""
     in_use = sum(1 for pallet in world.ledger.pallets[stage.name] if pallet.station or any(pallet.mounts))
     return bool(visit.returned) or world.ledger.wanted(stage.part, now) > in_use * stage.batch
