@@ -33,6 +33,7 @@ class Situation:
     #: Cutters that broke, by machine. Putting one back is a cutter change like any other.
     broken: dict[str, tuple[str, ...]] = field(default_factory=dict)
     may_retool: bool = True
+    makeshift: bool = False  # as the plan before said
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,3 +64,5 @@ class Plan:
     wants_retool: bool = False
     summary: str = ""  # why this rung of the ladder, in a sentence
     warnings: tuple[str, ...] = ()
+    #: Whether cutters have moved for a passing need, so that the loading is looked at again once it is over.
+    makeshift: bool = False

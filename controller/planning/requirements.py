@@ -50,7 +50,7 @@ class Lot:
 
 
 class Work:
-    """Turns quantities of parts into work. Parts in process count first, the furthest along before the rest."""
+    """Turns quantities of parts into work. Parts in process count first, from the furthest along."""
 
     def __init__(
         self,

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from controller.line.settings.base import Name, Section
 
@@ -24,3 +24,11 @@ class PlanningSettings(Section):
     """How load is shed when the day cannot be met."""
     time_limit_seconds: PositiveFloat = 10
     """The longest that one solve may take."""
+    unknown_outage_minutes: PositiveFloat = 1440
+    """How much longer an outage is taken to last when nobody has said."""
+    retool_payback: float = Field(default=2, ge=1)
+    """Cutters are moved only if that gains this many machine minutes for each minute of changing them."""
+    retool_margin: float = Field(default=0.05, gt=0, le=1)
+    """Cutters are moved only for a loading that is better by this share, unless an operation has stopped."""
+    most_ahead_days: NonNegativeFloat = 5
+    """Maintenance or heavier demand to come may extend `demand.ahead_days` up to this."""

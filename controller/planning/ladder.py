@@ -1,0 +1,155 @@
+"""The breakdown ladder (Stecke 1990, §5): reload with the cutters in place, else retool, else shed load."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from controller.line.model import Line
+from controller.planning import upkeep
+from controller.planning.aggregate import left_over, shed
+from controller.planning.loading import share_work
+from controller.planning.loading.shop import named
+from controller.planning.magazines import runnable, tooled_by
+from controller.planning.outlook import Outlook
+from controller.planning.plan import CutterChange, Method, Plan, Situation
+from controller.planning.resources import Pool, Resources, busiest, fits
+from controller.planning.retooling import Retooling
+
+# However lopsided the day, each operation is shared out as if it had this much of its typical work.
+_LEAST_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class _Rung:
+    method: Method
+    summary: str
+    changes: upkeep.Changes = field(default_factory=dict)
+    makeshift: bool = False
+    wants_retool: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+def replan(line: Line, situation: Situation) -> Plan:
+    outlook = Outlook(line, situation)
+    rung = _choose_rung(outlook)
+    pools = _pools_after(outlook, rung.changes)
+    need = outlook.need
+    produce = shed(line.planning.shed, outlook.work, need, pools)
+    elsewhere = left_over(need, produce)
+
+    magazines = upkeep.after(outlook.magazines, rung.changes)
+    tooled = tooled_by(line, {name: magazines[name] for name in outlook.slots})
+    workload = _work_to_share(outlook, produce, short=bool(elsewhere))
+    running = runnable(workload, tooled)
+    loading = share_work(running, tooled)
+    warnings = list(rung.warnings)
+    if stopped := [name for name, minutes in workload.items() if minutes and name not in running]:
+        warnings.insert(0, f"No working machine holds the cutters for {named('operation', stopped)}.")
+
+    if any(need.values()):
+        limit = busiest(pools, outlook.work.trips(need)).name
+    else:
+        limit = busiest(outlook.full_day.pools(tooled), outlook.whole_work.trips(outlook.mix)).name
+    verdict = "The day can be met."
+    if elsewhere:
+        verdict = (
+            f"The day falls short by {sum(elsewhere.values())} of {sum(need.values())} parts; limit: {limit}."
+        )
+    return Plan(
+        method=rung.method,
+        minutes=loading.minutes,
+        changes={name: _with_broken(situation, name, change) for name, change in rung.changes.items()},
+        produce=produce,
+        elsewhere=elsewhere,
+        limit=limit,
+        ahead_days=outlook.ahead_days,
+        if_down=loading.if_down,
+        wants_retool=rung.wants_retool,
+        summary=f"{rung.summary} {verdict}",
+        warnings=tuple(warnings),
+        makeshift=rung.makeshift,
+    )
+
+
+def _choose_rung(outlook: Outlook) -> _Rung:
+    situation = outlook.situation
+    makeshift = situation.makeshift
+    if not outlook.slots:
+        return _Rung("reload", "No machine is working.", makeshift=makeshift)
+    if not any(outlook.magazines.values()):
+        changes, warnings = upkeep.first_loading(outlook)
+        summary = f"The magazines are empty, and get the {outlook.line.planning.loading} loading."
+        return _Rung("loading", summary, changes, warnings=warnings)
+    if changes := upkeep.fill_empty(outlook):
+        summary = f"Cutters go into the empty {named('machine', changes)}; no others move."
+        return _Rung("loading", summary, changes, makeshift or len(changes) > 1)
+
+    in_place = "The work is shared with the cutters in place."
+    held_back = _Rung("reload", in_place, makeshift=makeshift, wants_retool=True)
+    if changes := upkeep.replace_broken(outlook):
+        summary = f"Broken cutters are replaced on {named('machine', changes)}."
+        return _Rung("retool", summary, changes, makeshift) if situation.may_retool else held_back
+    if outlook.line.planning.loading == "fixed":
+        return _Rung("reload", in_place)
+
+    retooling = Retooling(outlook)
+    if retooling.aims:
+        if not situation.may_retool:
+            return held_back
+        changes, reason = retooling.solve()
+        if changes:
+            return _Rung("retool", f"Cutters move because {reason}.", changes, makeshift=True)
+
+    if makeshift and len(outlook.slots) == len(outlook.line.machines):
+        if not upkeep.may_be_improved(outlook):
+            return _Rung("reload", in_place)
+        if not situation.may_retool:
+            return held_back
+        if not (changes := upkeep.restore(outlook)):
+            return _Rung("reload", in_place)
+        if _spares_the_day(outlook, changes):
+            return _Rung("retool", "All machines work, and the usual loading is restored.", changes, True)
+    return _Rung("reload", in_place, makeshift=makeshift)
+
+
+def _spares_the_day(outlook: Outlook, changes: upkeep.Changes) -> bool:
+    """Whether the changes leave a day that can be met as it is, and do not undo a retooling for its work."""
+    trips, before = outlook.work.trips(outlook.need), _pools_after(outlook, {})
+    if fits(before, trips):
+        return fits(_pools_after(outlook, changes), trips)
+    now, then = (
+        outlook.today.tooling(tooled_by(outlook.line, upkeep.after(outlook.magazines, each))).use(trips).share
+        for each in ({}, changes)
+    )
+    overloaded = outlook.full_day.machines.use(outlook.whole_work.trips(outlook.mix)).overloaded
+    return overloaded or then <= max(1, now) * (1 + outlook.line.planning.retool_margin)
+
+
+def _pools_after(outlook: Outlook, changes: upkeep.Changes) -> list[Pool]:
+    """The rest of today, with the cutters that the changes leave and without the time that they take."""
+    minutes = outlook.line.cutter_change_minutes
+    lost = outlook.lost_minutes(outlook.minutes_left)
+    for name, change in changes.items():
+        lost[name] = lost.get(name, 0) + minutes * change.count
+    today = Resources(outlook.layout, outlook.minutes_left, lost) if changes else outlook.today
+    return today.pools(tooled_by(outlook.line, upkeep.after(outlook.magazines, changes)))
+
+
+def _work_to_share(outlook: Outlook, produce: Mapping[str, int], *, short: bool) -> dict[str, float]:
+    """Today's remaining work, topped up to a typical day with the work ahead, since the shares route both."""
+    typical = outlook.whole_work.workload(outlook.mix)
+    today = outlook.work.workload(produce)
+    day, left = sum(typical.values()), sum(today.values())
+    if short and day and outlook.line.demand.shortfall == "carry":
+        # Nothing is really given up, so the line goes on with the whole mix and not just what was kept.
+        scale = min(1, sum(outlook.full_day.machine_minutes[name] for name in outlook.slots) / day)
+        return {operation: minutes * scale for operation, minutes in typical.items()}
+    ahead = max(0.0, 1 - left / day) if day and not short else 0.0
+    return {
+        name: max(today[name] + ahead * minutes, _LEAST_SHARE * minutes) for name, minutes in typical.items()
+    }
+
+
+def _with_broken(situation: Situation, machine: str, change: CutterChange) -> CutterChange:
+    """A broken cutter that the machine still reports comes out with the rest."""
+    broken = set(situation.broken.get(machine, ())).intersection(situation.magazines.get(machine, ()))
+    return CutterChange(tuple(sorted(broken.union(change.take_out))), change.put_in)

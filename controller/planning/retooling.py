@@ -1,0 +1,146 @@
+"""Rung 2 of the ladder: whether moving cutters pays, and for what work to ask the fewest changes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from controller.planning.aggregate import scale_to_fit, shed
+from controller.planning.loading import fewest_changes, share_work
+from controller.planning.magazines import placeable, runnable, shop_of, tooled_by
+from controller.planning.outlook import Outlook
+from controller.planning.resources import DAY_MINUTES, Resources
+from controller.planning.solver import Deadline
+from controller.planning.upkeep import Changes, after
+
+# Of the machines' time, what a retooling leaves for the changes and for magazines that do not divide evenly.
+_SLACK = 0.03
+_TOKEN_MINUTES = 0.01  # keeps an operation on some machine
+
+
+@dataclass(frozen=True)
+class Aim:
+    """Work that does not fit with the cutters in place, and might with others."""
+
+    reason: str
+    workload: dict[str, float]
+    resources: Resources
+    gain_minutes: float  # of machine time, if it fits
+
+
+class Retooling:
+    def __init__(self, outlook: Outlook) -> None:
+        self._outlook, self._settings = outlook, outlook.line.planning
+        self._tooled = tooled_by(outlook.line, outlook.magazines)
+        self._working = {name: self._tooled[name] for name in outlook.slots}
+        #: In order of preference. Finding them takes no integer program, and mostly there are none.
+        self.aims: list[Aim] = []
+
+        today, work = outlook.today, outlook.work
+        # What an indexer, a bench or the fixtures cannot pass is no reason to move cutters.
+        wanted = scale_to_fit(work, placeable(work, outlook.need, outlook.slots), today.others)
+        missed = today.tooling(self._tooled).use(work.trips(wanted)).overloaded
+        if missed or self._will_stop():
+            self._spell = outlook.outage_day()
+            mix = placeable(work, outlook.mix, outlook.slots)
+            self._mix = scale_to_fit(outlook.whole_work, mix, self._spell.others)
+            self._mix_trips = outlook.whole_work.trips(self._mix)
+            self._load = self._spell.tooling(self._tooled).use(self._mix_trips).share
+            self._least_load = self._spell.machines.use(self._mix_trips).share
+            self.aims = [*(self._meet_the_day(wanted) if missed else []), *self._sustain_the_mix()]
+
+    def solve(self) -> tuple[Changes, str]:
+        """The changes for the first aim that can be reached and repays them, and its reason."""
+        outlook, deadline = self._outlook, Deadline(self._settings.time_limit_seconds)
+        minutes_each = outlook.line.cutter_change_minutes
+        for index, aim in enumerate(self.aims):
+            shop = shop_of(outlook.line, self._left_to_working_machines(aim), outlook.slots)
+            seconds = deadline.seconds_left / min(2, len(self.aims) - index)
+            available = {name: aim.resources.machine_minutes[name] for name in outlook.slots}
+            magazines = {name: outlook.magazines[name] for name in outlook.slots}
+            loading = fewest_changes(shop, magazines, available, minutes_each, seconds)
+            if loading and loading.changes:
+                cost = minutes_each * sum(change.count for change in loading.changes.values())
+                if aim.gain_minutes >= self._settings.retool_payback * cost and self._harmless(
+                    loading.changes
+                ):
+                    return loading.changes, aim.reason
+        return {}, ""
+
+    def _stopped(self, workload: Mapping[str, float]) -> list[str]:
+        running = runnable(workload, self._working)
+        return [operation for operation, minutes in workload.items() if minutes and operation not in running]
+
+    def _will_stop(self) -> bool:
+        """Whether an operation lacks a machine for work that falls due before its own are back."""
+        outlook = self._outlook
+        whole = outlook.work.workload(outlook.need_within(len(outlook.situation.demand)))
+        if not (stopped := self._stopped(whole)):
+            return False
+        days = 1 + math.ceil((outlook.outage_minutes - outlook.minutes_left) / DAY_MINUTES)
+        soon = outlook.work.workload(outlook.need_within(max(1, days)))
+        held = runnable(whole, self._tooled)
+        return any(soon[operation] or operation not in held for operation in stopped)
+
+    def _meet_the_day(self, wanted: Mapping[str, float]) -> list[Aim]:
+        """Unless the line is overloaded, when one day's backlog says little about what it needs."""
+        today, work = self._outlook.today, self._outlook.work
+        if self._least_load > 1 or today.machines.use(work.trips(wanted)).overloaded:
+            return []
+        parts = {part: math.floor(quantity) for part, quantity in wanted.items()}
+        workload = work.workload(parts)
+        in_place = shed("best", work, parts, [today.machines, today.tooling(self._tooled)])
+        gain = sum(workload.values()) - sum(work.workload(in_place).values())
+        day = sum(self._outlook.whole_work.workload(self._mix).values())
+        if gain <= (0 if self._stopped(workload) else self._settings.retool_margin * day):
+            return []
+        return [Aim("the day cannot be met with the cutters in place", workload, today, gain)]
+
+    def _sustain_the_mix(self) -> list[Aim]:
+        """The whole of a typical day for as long as the outage lasts, or else ever smaller shares of it."""
+        outlook, margin = self._outlook, 1 + self._settings.retool_margin
+        least = self._least_load * (1 + _SLACK)
+        if self._load <= max(1, least * margin):
+            return []
+        workload = outlook.whole_work.workload(self._mix)
+        outage_work = sum(workload.values()) * outlook.outage_minutes / DAY_MINUTES
+        reason = (
+            "an operation with demand has no working machine"
+            if self._stopped(workload)
+            else "the cutters in place cannot keep up with demand"
+        )
+        first = max(1, least)
+        easier = [first * factor for factor in (1.1, 1.3, 2, 10) if first * factor * margin < self._load]
+        return [
+            Aim(
+                reason,
+                {operation: minutes / load for operation, minutes in workload.items()},
+                self._spell,
+                outage_work * (1 / load - 1 / self._load),
+            )
+            for load in [first, *easier]
+        ]
+
+    def _left_to_working_machines(self, aim: Aim) -> dict[str, float]:
+        """Machines that come back in time do what they can; what runs now keeps a machine in any case."""
+        workload = dict(aim.workload)
+        available = {name: left for name, left in aim.resources.machine_minutes.items() if left}
+        if returning := [name for name in available if name not in self._working]:
+            tooled = {name: self._tooled[name] for name in available}
+            shares = share_work(runnable(workload, tooled), tooled, available).minutes
+            for name in returning:
+                if load := sum(shares[name].values()):
+                    for operation, minutes in shares[name].items():
+                        if minutes:
+                            workload[operation] = max(
+                                0.0, workload[operation] - minutes * available[name] / load
+                            )
+        typical = self._outlook.whole_work.workload(self._outlook.mix)
+        for operation, minutes in runnable(typical, self._working).items():
+            if minutes:
+                workload[operation] = max(workload[operation], _TOKEN_MINUTES)
+        return workload
+
+    def _harmless(self, changes: Changes) -> bool:
+        """Today is not to be saved at the cost of the days after it."""
+        tooled = tooled_by(self._outlook.line, after(self._outlook.magazines, changes))
+        return self._spell.tooling(tooled).use(self._mix_trips).share <= max(1, self._load) + 1e-9
