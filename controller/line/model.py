@@ -4,7 +4,7 @@ from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from controller.line.settings.base import Name, Section
 from controller.line.settings.journal import JournalSettings
@@ -18,6 +18,9 @@ from controller.line.tooling import Tooling
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
+# Far above any real line, and low enough that a slip of the finger is refused rather than laid out.
+Count = Annotated[int, Field(ge=1, le=10_000)]
+Minutes = Annotated[float, Field(gt=0, le=100_000)]
 
 
 class Device(Connection):
@@ -26,31 +29,31 @@ class Device(Connection):
 
 
 class Machine(Device):
-    slots: PositiveInt
+    slots: Count
     """The size of its magazine."""
 
 
 class Washer(Device):
-    cycle_minutes: PositiveFloat
+    cycle_minutes: Minutes
     """One wash."""
 
 
 class Inspector(Device):
-    cycle_minutes: PositiveFloat
+    cycle_minutes: Minutes
     """One inspection."""
 
 
 class Station(Device):
-    visit_minutes: PositiveFloat
+    visit_minutes: Minutes
     """One pallet's unloading and loading."""
 
 
 class ManualStation(Device):
     name: Name = "MANUAL"
     """The name of its terminal."""
-    benches: PositiveInt = 1
+    benches: Count = 1
     """How many trays it works on at once."""
-    tray_minutes: PositiveFloat
+    tray_minutes: Minutes
     """The work on one tray, however full."""
 
 
@@ -61,14 +64,14 @@ class Transport(Section):
     """A vehicle's speed."""
     handling_seconds: PositiveFloat = 20
     """One pick or one drop."""
-    stands: PositiveInt | None = None
+    stands: Count | None = None
     """Parking places, spread evenly along the aisle. Left out, there is one for each pallet and tray."""
 
 
 class Trays(Section):
-    count: NonNegativeInt = 0
+    count: int = Field(default=0, ge=0, le=10_000)
     """How many trays the line owns."""
-    capacity: PositiveInt = 12
+    capacity: Count = 12
     """The parts that one tray holds."""
     longest_wait_minutes: PositiveFloat = 1440
     """A part-filled tray leaves once it has had no new part for this long."""
@@ -81,17 +84,17 @@ class Step(Section):
     """An operation of the tooling list."""
     indexer: Name | None = None
     """The indexer to visit."""
-    minutes: PositiveFloat
+    minutes: Minutes
     """The cycle, for the whole fixture however full it is."""
 
 
 class Fixture(Section):
-    count: PositiveInt
+    count: Count
     """How many pallets carry this fixture type."""
-    mounts: tuple[PositiveInt, ...] = Field(min_length=1)
+    mounts: tuple[Count, ...] = Field(min_length=1)
     """The parts that each mount holds, first mount first."""
     steps: tuple[Step, ...] = Field(min_length=1)
-    """The machine visits of one trip, in order."""
+    """The machine visits of one trip, in order. Each has either an operation or an indexer."""
     stations: tuple[Name, ...]
     """The stations that can load it. If it uses trays, the first that works does."""
     inspect_every: NonNegativeInt = 0
@@ -103,9 +106,9 @@ class Part(Section):
     """What people call it."""
     route: tuple[Name, ...] = Field(min_length=1)
     """Its fixture types in order, with `tray` (by way of the manual station) or `rack` between each two."""
-    rack_capacity: PositiveInt = 24
+    rack_capacity: Count = 24
     """The parts that each rack on its route holds."""
-    per_day: NonNegativeFloat = 0
+    per_day: float = Field(default=0, ge=0, le=1_000_000)
     """The demand on each working day."""
     per_month: dict[Month, NonNegativeInt] = {}
     """Demand for months written as `2027-01`, spread over their working days in place of `per_day`."""
@@ -127,9 +130,9 @@ class Calendar(Section):
 
 
 class Demand(Section):
-    scale: NonNegativeFloat = 1
+    scale: float = Field(default=1, ge=0, le=1000)
     """Multiplies `per_day` and `per_month`."""
-    ahead_days: NonNegativeFloat = 2
+    ahead_days: float = Field(default=2, ge=0, le=366)
     """How many working days of real requirements may be made ahead."""
     orders: Literal["add", "replace"] = "add"
     """Whether a part's ordinary orders for a day add to its standing demand or replace it."""
@@ -150,24 +153,45 @@ class Line(Section):
     """Changing one cutter: one out and one in, or either alone."""
 
     machines: dict[Name, Machine] = Field(min_length=1)
+    """The machining centres, which run operations."""
     indexers: dict[Name, Device] = {}
+    """Special machines, which a step asks for by name."""
     washers: dict[Name, Washer] = {}
+    """Each trip is washed after its last step. A line with no washer does not wash."""
     inspectors: dict[Name, Inspector] = {}
+    """Inspection robots, which see the trips that `inspect_every` samples."""
     stations: dict[Name, Station] = Field(min_length=1)
+    """The load/unload stations."""
     vehicles: dict[Name, Device] = Field(min_length=1)
+    """The vehicles. Each carries one pallet or one tray."""
     manual_station: ManualStation | None = None
+    """Where trays go between two fixtures. Needed only if a route has `tray`."""
     transport: Transport = Transport()
+    """The aisle and its stands."""
     trays: Trays = Trays()
+    """The trays in which parts visit the manual station."""
     fixtures: dict[Name, Fixture] = Field(min_length=1)
+    """The fixture types. Each belongs to one part's route."""
     parts: dict[Name, Part] = Field(min_length=1)
+    """The part types, with their routes and standing demand."""
     calendar: Calendar = Calendar()
+    """Production days and shifts."""
     demand: Demand = Demand()
+    """How demand becomes each day's requirements."""
 
     dispatch: DispatchSettings = DispatchSettings()
+    """Which pallet a station gets next."""
     supervision: SupervisionSettings = SupervisionSettings()
+    """How the controller reacts to faults and silence."""
     planning: PlanningSettings = PlanningSettings()
+    """How the day is planned."""
     links: LinkSettings = LinkSettings()
+    """How the controller reaches its devices."""
     server: ServerSettings = ServerSettings()
+    """The operator's OPC UA server."""
     web: WebSettings = WebSettings()
+    """The read-only web pages."""
     journal: JournalSettings = JournalSettings()
+    """How much the journal keeps."""
     mock: MockSettings = MockSettings()
+    """The mock plant. The controller reads none of this."""

@@ -1,44 +1,186 @@
-"""The four kinds of sheet."""
+"""The four kinds of sheet. docs/files.md describes them for planners."""
 
-import csv
+from collections import Counter
 from collections.abc import Collection
-from datetime import date
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
+from controller.errors import BadInputError
 from controller.line.orders import Order
+from controller.line.sheets.grid import Row
+from controller.line.sheets.header import Column
+from controller.line.sheets.numbers import number_readings
 from controller.line.sheets.style import SheetStyle
+from controller.line.sheets.table import CellError, Table
 from controller.line.tooling import Tooling
+from controller.line.wording import quoted
 
+MAX_SLOTS_PER_CUTTER = 100
+MAX_COPIES = 20
 
-def _rows(path: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+_OPERATION = Column("operation", ("op",))
+_PART = Column("part", ("part number", "part no", "part type", "item"))
+_QUANTITY = Column("quantity", ("qty",))
+
+TOOLING = (
+    _OPERATION,
+    Column("tool", ("cutter",)),
+    Column("slots", ("pockets",)),
+    Column("copies", required=False),
+)
+WORKLOAD = (_OPERATION, Column("minutes", ("workload minutes",)))
+ORDERS = (
+    Column("order", ("order id", "order number", "order no", "id")),
+    _PART,
+    _QUANTITY,
+    Column("due", ("due date",)),
+    Column("rush", required=False),
+    Column("priority", required=False),
+)
+STOCK = (_PART, Column("quantity", ("qty", "stock", "on hand")))
+
+_RUSH = {
+    "yes",
+    "y",
+    "true",
+    "1",
+    "x",
+    "rush",
+    "urgent",
+    "high",
+    "si",
+    "sì",
+    "vero",
+    "ja",
+    "wahr",
+    "oui",
+    "vrai",
+}
+_ORDINARY = {
+    "",
+    "no",
+    "n",
+    "false",
+    "0",
+    "-",
+    "normal",
+    "medium",
+    "low",
+    "falso",
+    "nein",
+    "falsch",
+    "non",
+    "faux",
+}
+
+Key = TypeVar("Key")
 
 
 def read_tooling(path: Path, style: SheetStyle | None = None) -> Tooling:
+    table = Table(path, TOOLING, style)
+    operations: dict[str, str] = {}  # names that differ only in case are one, spelt as first seen
+    tools: dict[str, str] = {}
+    sizes: dict[str, tuple[int, int]] = {}
+    needs: dict[tuple[str, str], tuple[int, int]] = {}
+    for row in table.rows:
+        with table.reading(row):
+            operation, tool = table.name(row, "operation"), table.name(row, "tool")
+            operation = operations.setdefault(operation.casefold(), operation)
+            tool = tools.setdefault(tool.casefold(), tool)
+            copies = table.count(row, "copies", 1, MAX_COPIES) if table.cell(row, "copies") else 1
+            _agree(sizes, tool, table.count(row, "slots", 1, MAX_SLOTS_PER_CUTTER), row, "slots")
+            _agree(needs, (operation, tool), copies, row, "copies")
+    table.finish()
+    if not needs:
+        raise BadInputError(f"{table.place}: lists no tools. Add a row for each tool of each operation.")
     cutters: dict[str, set[str]] = {}
     slots = {}
-    for row in _rows(path):
-        for copy in range(1, int(row.get("copies", 1)) + 1):
-            name = row["tool"] if copy == 1 else f"{row['tool']}#{copy}"
-            cutters.setdefault(row["operation"], set()).add(name)
-            slots[name] = int(row["slots"])
+    for (operation, tool), (copies, number) in needs.items():
+        sisters = [f"{tool}#{copy}" for copy in range(2, copies + 1)]
+        if clashes := [name for name in sisters if name in sizes]:
+            raise BadInputError(
+                f"{table.place}: row {number}: copies: a sister tool would be called {quoted(clashes[0])}, "
+                f"as the tool in row {sizes[clashes[0]][1]} is. Rename that one."
+            )
+        for cutter in (tool, *sisters):
+            cutters.setdefault(operation, set()).add(cutter)
+            slots[cutter] = sizes[tool][0]
     return Tooling({operation: frozenset(names) for operation, names in cutters.items()}, slots)
 
 
-def read_workload(path: Path, style: SheetStyle | None = None) -> dict[str, float]:
-    return {row["operation"]: float(row["minutes"]) for row in _rows(path)}
+def _agree(seen: dict[Key, tuple[int, int]], key: Key, value: int, row: Row, column: str) -> None:
+    earlier, number = seen.setdefault(key, (value, row.number))
+    if earlier != value:
+        raise CellError(column, f"is {value} here, but {earlier} for this tool in row {number}. Correct one.")
 
 
-def read_orders(
-    path: Path, style: SheetStyle | None = None, parts: Collection[str] | None = None
-) -> list[Order]:
-    return [
-        Order(r["order"], r["part"], int(r["quantity"]), date.fromisoformat(r["due"]), bool(r.get("rush")))
-        for r in _rows(path)
-    ]
+def read_workload(
+    path: Path, style: SheetStyle | None = None, operations: Collection[str] | None = None
+) -> dict[str, float]:
+    """With `operations`, any other is refused and the names come back spelt as there."""
+    table = Table(path, WORKLOAD, style)
+    rows: dict[str, int] = {}
+    workload = {}
+    for row in table.rows:
+        with table.reading(row):
+            operation = table.name(row, "operation", operations)
+            _once(rows, operation.casefold(), row, "operation")
+            workload[operation] = table.number(row, "minutes")
+    table.finish()
+    if not workload:
+        raise BadInputError(f"{table.place}: lists no work. Add a row for each operation.")
+    return workload
 
 
 def read_stock(
     path: Path, style: SheetStyle | None = None, parts: Collection[str] | None = None
 ) -> dict[str, int]:
-    return {row["part"]: int(row["quantity"]) for row in _rows(path)}
+    """With `parts`, any other is refused and the names come back spelt as there."""
+    table = Table(path, STOCK, style)
+    rows: dict[str, int] = {}
+    stock = {}
+    for row in table.rows:
+        with table.reading(row):
+            part = table.name(row, "part", parts)
+            _once(rows, part, row, "part")
+            stock[part] = table.count(row, "quantity", 0)
+    table.finish()
+    return stock
+
+
+def read_orders(
+    path: Path, style: SheetStyle | None = None, parts: Collection[str] | None = None
+) -> list[Order]:
+    """An order for several parts becomes one for each, with the id `ORDER/PART`, so that ids are unique."""
+    table = Table(path, ORDERS, style)
+    read: list[tuple[Row, Order]] = []
+    for row in table.rows:
+        with table.reading(row):
+            name, part = table.name(row, "order"), table.name(row, "part", parts)
+            quantity, due = table.count(row, "quantity", 1), table.day(row, "due")
+            read.append((row, Order(name, part, quantity, due, _is_rush(table, row))))
+    lines = Counter(order.id for _, order in read)
+    rows: dict[str, int] = {}
+    orders = []
+    for row, order in read:
+        with table.reading(row):
+            orders.append(order if lines[order.id] == 1 else replace(order, id=f"{order.id}/{order.part}"))
+            _once(rows, orders[-1].id, row, "order")
+    table.finish()
+    return orders
+
+
+def _is_rush(table: Table, row: Row) -> bool:
+    words = {column: table.cell(row, column).casefold() for column in ("rush", "priority")}
+    if number_readings(words["priority"]):
+        del words["priority"]  # a rank, and shops do not agree on which end is the urgent one
+    for column, word in words.items():
+        if word not in _RUSH | _ORDINARY:
+            raise CellError(column, f"{quoted(word)} is not understood. Write rush or normal, yes or no.")
+    return not _RUSH.isdisjoint(words.values())
+
+
+def _once(rows: dict[str, int], name: str, row: Row, column: str) -> None:
+    if (first := rows.setdefault(name, row.number)) != row.number:
+        raise CellError(column, f"{quoted(name)} is also in row {first}. Join the two rows, or rename one.")

@@ -1,0 +1,62 @@
+"""CSV, with any usual separator and encoding."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from controller.errors import BadInputError
+from controller.line.sheets.grid import MAX_ROWS, Grid, Row, too_many_rows
+from controller.line.text import decode, line_of
+from controller.line.wording import quoted
+
+SEPARATORS = ",;\t|"
+
+_EXCEL_HINT = re.compile(r'\A"?sep=([^"\n])"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
+
+
+def text_grids(path: Path, raw: bytes, encoding: str | None) -> list[Grid]:
+    """The file split at each separator that it may use. The one that shows a header is the right one."""
+    text, guessed = _text(path, raw, encoding)
+    if "\0" in text:
+        raise BadInputError(f"{path}: is neither text nor an xlsx workbook. Save it as CSV or xlsx.")
+    if text.rstrip("\n").count("\n") >= MAX_ROWS:
+        raise too_many_rows(path)
+    separators = SEPARATORS
+    if hint := _EXCEL_HINT.match(text):
+        separators, text = hint[1].strip(" ") + SEPARATORS, text[hint.end() :]
+    return [
+        Grid(str(path), _rows(text, separator), separator=separator, guessed_encoding=guessed)
+        for separator in separators
+        if separator in text
+    ]
+
+
+def _text(path: Path, raw: bytes, encoding: str | None) -> tuple[str, bool]:
+    try:
+        return decode(raw, encoding), False
+    except UnicodeError as error:
+        if encoding is None:
+            return decode(raw.decode("cp1252", errors="replace").encode()), True
+        raise BadInputError(
+            f"{path}: row {line_of(error)}: is not {encoding} text. Give the right --encoding, or none."
+        ) from None
+    except (LookupError, ValueError):
+        raise BadInputError(
+            f"--encoding {quoted(str(encoding))} is not known. Use a name such as utf-8, cp1252 or shift_jis."
+        ) from None
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    # Strict, or a stray quote would swallow the rows after it. Padding after a quote is no such fault.
+    text = re.sub(rf'" +(?={re.escape(separator)}|\n|\Z)', '"', text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    while True:
+        number = reader.line_num + 1
+        try:
+            yield Row(number, next(reader))
+        except StopIteration:
+            return
+        except csv.Error:
+            yield Row(number, [], bad_quotes=True)
