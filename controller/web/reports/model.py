@@ -1,0 +1,98 @@
+"""What a report is made of, whichever form it is written in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+Value = str | int | float | None
+
+
+class Work(Protocol):
+    """One stretch of a device's time, in plant minutes: an `Activity`, or a row of the simulator's trace."""
+
+    @property
+    def start(self) -> float: ...
+    @property
+    def end(self) -> float: ...
+    @property
+    def device(self) -> str: ...
+    @property
+    def activity(self) -> str: ...
+    @property
+    def carrier(self) -> str: ...
+    @property
+    def operation(self) -> str: ...
+    @property
+    def part(self) -> str: ...
+    @property
+    def good_parts(self) -> int: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Figure:
+    """A headline number."""
+
+    label: str
+    value: Value
+    unit: str = ""
+
+    @property
+    def decimals(self) -> int:
+        return _decimals_of(self.value)
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """Numbers are shown as rounded, to three decimals at most. A heading that ends in % draws a bar too."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Value]]
+    note: str = ""
+
+    def is_numeric(self, column: int) -> bool:
+        return column > 0 and not any(isinstance(row[column], str) for row in self.rows)
+
+    def decimals(self, column: int) -> int:
+        return max((_decimals_of(row[column]) for row in self.rows), default=0)
+
+
+def _decimals_of(value: Value) -> int:
+    return max(1, len(f"{value:.3f}".rstrip("0").partition(".")[2])) if isinstance(value, float) else 0
+
+
+@dataclass(slots=True)
+class Bar:
+    left: float  # in percent of the chart's width
+    width: float
+    activity: str
+    carrier: str  # empty if it stands for several stretches too short to draw apart
+    operation: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, slots=True)
+class Lane:
+    device: str
+    kind: str
+    bars: Sequence[Bar]
+    utilisation_percent: float  # over the report's whole period
+    availability_percent: float
+
+
+@dataclass(frozen=True, slots=True)
+class Gantt:
+    title: str
+    ticks: Sequence[tuple[float, str]]  # percent from the left, and the label
+    lanes: Sequence[Lane]
+    time_zone: str
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    title: str
+    subtitle: str = ""
+    figures: Sequence[Figure] = ()
+    tables: Sequence[Table] = ()
+    gantt: Gantt | None = None
