@@ -14,8 +14,10 @@ from controller.planning.plan import CutterChange, Method, Plan, Situation
 from controller.planning.resources import Pool, Resources, busiest, fits
 from controller.planning.retooling import Retooling
 
-# However lopsided the day, each operation is shared out as if it had this much of its typical work.
-_LEAST_SHARE = 0.05
+# The shares also route the work ahead. So however lopsided the day, each operation counts for at least
+# this much of its typical share of the work.
+_LEAST_SHARE = 0.25
+_AS_GOOD_AS_DONE = 0.02  # of a typical day's work
 
 
 @dataclass(frozen=True)
@@ -135,18 +137,16 @@ def _pools_after(outlook: Outlook, changes: upkeep.Changes) -> list[Pool]:
 
 
 def _work_to_share(outlook: Outlook, produce: Mapping[str, int], *, short: bool) -> dict[str, float]:
-    """Today's remaining work, topped up to a typical day with the work ahead, since the shares route both."""
-    typical = outlook.whole_work.workload(outlook.mix)
-    today = outlook.work.workload(produce)
+    """Today's remaining work or, once that is as good as done, a typical day's."""
+    typical, today = outlook.whole_work.workload(outlook.mix), outlook.work.workload(produce)
     day, left = sum(typical.values()), sum(today.values())
-    if short and day and outlook.line.demand.shortfall == "carry":
+    if not day or left < _AS_GOOD_AS_DONE * day:
+        return typical
+    even = {operation: minutes * left / day for operation, minutes in typical.items()}
+    if short and outlook.line.demand.shortfall == "carry":
         # Nothing is really given up, so the line goes on with the whole mix and not just what was kept.
-        scale = min(1, sum(outlook.full_day.machine_minutes[name] for name in outlook.slots) / day)
-        return {operation: minutes * scale for operation, minutes in typical.items()}
-    ahead = max(0.0, 1 - left / day) if day and not short else 0.0
-    return {
-        name: max(today[name] + ahead * minutes, _LEAST_SHARE * minutes) for name, minutes in typical.items()
-    }
+        return {name: _LEAST_SHARE * today[name] + (1 - _LEAST_SHARE) * even[name] for name in even}
+    return {name: max(today[name], _LEAST_SHARE * even[name]) for name in even}
 
 
 def _with_broken(situation: Situation, machine: str, change: CutterChange) -> CutterChange:

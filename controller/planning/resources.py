@@ -12,6 +12,7 @@ from controller.planning.loading.flow import Flow
 from controller.planning.loading.shop import named
 
 DAY_MINUTES = 1440
+FIXTURE_TYPE = "fixture type"  # starts the name of each resource that is a set of pallets
 _ROUNDING_MINUTES = 1e-6
 
 Tooled = Mapping[str, Collection[str]]  # the operations of each machine
@@ -112,7 +113,7 @@ class Resources:
             self._stations(),
             *(
                 _pool(
-                    f"fixture type {stage.name}",
+                    f"{FIXTURE_TYPE} {stage.name}",
                     {stage.name: trip_minutes(line, stage)},
                     {stage.name: minutes * stage.fixture.count},
                 )
@@ -182,23 +183,23 @@ def wash_minutes(line: Line, _stage: Stage) -> float:
 
 def inspection_minutes(line: Line, stage: Stage) -> float:
     """Averaged over all trips, inspected or not."""
-    return _inspections(line, stage) * _typical([each.cycle_minutes for each in line.inspectors.values()])
+    return inspections(line, stage) * _typical([each.cycle_minutes for each in line.inspectors.values()])
 
 
-def moving_minutes(line: Line, stage: Stage) -> float:
-    """The time that a pallet spends aboard vehicles in one trip, if it never has to park."""
-    return (1 + len(stage.fixture.steps) + bool(line.washers) + _inspections(line, stage)) * _move_minutes(
-        line
-    )
+def moves(line: Line, stage: Stage) -> float:
+    """A pallet's rides in one trip, if it never has to park."""
+    return 1 + len(stage.fixture.steps) + bool(line.washers) + inspections(line, stage)
 
 
 def trip_minutes(line: Line, stage: Stage) -> float:
     """One trip with no waiting."""
-    others = (visit_minutes, wash_minutes, inspection_minutes, moving_minutes)
-    return sum(step.minutes for step in stage.fixture.steps) + sum(each(line, stage) for each in others)
+    services = sum(minutes(line, stage) for minutes in (visit_minutes, wash_minutes, inspection_minutes))
+    return (
+        sum(step.minutes for step in stage.fixture.steps) + services + moves(line, stage) * move_minutes(line)
+    )
 
 
-def _inspections(line: Line, stage: Stage) -> float:
+def inspections(line: Line, stage: Stage) -> float:
     return 1 / stage.fixture.inspect_every if stage.fixture.inspect_every and line.inspectors else 0.0
 
 
@@ -212,10 +213,10 @@ def _bench_minutes(line: Line, stage: Stage) -> float:
 
 def _vehicle_minutes(line: Line, stage: Stage) -> float:
     # A tray goes to the collecting dock, to the bench and to the supplying dock.
-    return moving_minutes(line, stage) + 3 * _trays(line, stage) * _move_minutes(line)
+    return (moves(line, stage) + 3 * _trays(line, stage)) * move_minutes(line)
 
 
-def _move_minutes(line: Line) -> float:
+def move_minutes(line: Line) -> float:
     # Two points picked at random lie a third of the aisle apart.
     transport = line.transport
     return (2 * transport.handling_seconds + transport.aisle_metres / 3 / transport.metres_per_second) / 60

@@ -1,0 +1,88 @@
+"""What `plan` and `fixtures` both ask: which line, which day, and what is needed on it."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from controller.errors import BadInputError
+from controller.line.calendar import DAY, day_of, day_start, working_days_after
+from controller.line.model import Line
+from controller.line.reader import read_line
+from controller.line.sheets import SheetStyle, read_orders
+from controller.planning.requirements import demand_ahead
+
+Orders = Annotated[
+    Path | None,
+    typer.Option("--orders", metavar="FILE", help="Orders, as CSV or xlsx. They are then the whole demand."),
+]
+Day = Annotated[
+    str | None,
+    typer.Option("--date", metavar="YYYY-MM-DD", help="The production day. Default: today, at the plant."),
+]
+WithStanding = Annotated[
+    bool, typer.Option("--with-standing-demand", help="Count the line's standing demand besides --orders.")
+]
+LoadingMethod = Annotated[
+    Literal["resilient", "paper", "fixed"] | None,
+    typer.Option("--loading", help="How operations are put on machines. Default: the line's setting."),
+]
+Efficiency = Annotated[
+    float | None,
+    typer.Option(
+        "--efficiency", help="The share of a machine's day to count on. Default: the line's setting."
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the configuration. May be repeated."),
+]
+
+_YEARS = range(1970, 3000)
+
+
+@dataclass(frozen=True)
+class DayDemand:
+    day: date
+    minutes: float
+    parts: dict[str, int]
+    later_orders: int  # in the file, and not yet due
+
+
+def line_with(config: Path | None, settings: list[str] | None, **planning: object) -> Line:
+    """The options that are given win over `--set`, which wins over the file."""
+    if isinstance(efficiency := planning.get("efficiency"), float) and not 0 < efficiency <= 1:
+        raise BadInputError(f"--efficiency is {efficiency:g}. Give a share above 0 and up to 1, such as 0.9.")
+    given = [f"planning.{key}={value}" for key, value in planning.items() if value is not None]
+    return read_line(config, [*(settings or ()), *given])
+
+
+def demand_on(
+    line: Line, text: str | None, orders: Path | None, with_standing: bool, style: SheetStyle
+) -> DayDemand:
+    """With no date, the day has the usual 24 hours even if the clocks change today."""
+    calendar = line.calendar
+    day = day_of(calendar, datetime.now(UTC).timestamp() / 60) if text is None else _date(text)
+    listed = read_orders(orders, style, line.parts) if orders else []
+    if orders and not with_standing:
+        line = line.model_copy(update={"demand": line.demand.model_copy(update={"scale": 0})})
+    (parts,) = demand_ahead(line, day, listed, 0)
+    minutes = (
+        DAY.total_seconds() / 60
+        if text is None
+        else day_start(calendar, day + DAY) - day_start(calendar, day)
+    )
+    first_later = next(working_days_after(calendar, day))
+    return DayDemand(day, minutes, parts, sum(not each.rush and each.due >= first_later for each in listed))
+
+
+def _date(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        day = date.min
+    if day.year not in _YEARS:
+        raise BadInputError(f"--date {text!r} is not a day that can be planned. Write it as 2027-01-31.")
+    return day

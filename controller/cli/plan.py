@@ -1,0 +1,177 @@
+"""`cellctl plan`: one day's plan, for a planner at a desk."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from controller.cli import day_options, sheet_options
+from controller.cli.common import AsJson, OptionalConfig, console, print_json
+from controller.cli.day_options import DayDemand, demand_on, line_with
+from controller.cli.loading_output import load_bar, loading_json, plain_table, print_cutters, print_loading
+from controller.errors import BadInputError
+from controller.line.layout import Layout
+from controller.line.model import Line
+from controller.line.sheets import SheetStyle, read_stock
+from controller.planning.aggregate import Shed
+from controller.planning.day import DayPlan, plan_day
+from controller.planning.requirements import less_stock
+
+_RESOURCES_SHOWN = 5
+
+
+def plan(
+    config: OptionalConfig = None,
+    orders: day_options.Orders = None,
+    day: day_options.Day = None,
+    with_standing: day_options.WithStanding = False,
+    stock: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Finished parts on hand: columns part and quantity. Default: none."
+        ),
+    ] = None,
+    down: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A machine or other device that is out all day. May be repeated."),
+    ] = None,
+    efficiency: day_options.Efficiency = None,
+    shed: Annotated[
+        Shed | None,
+        typer.Option(
+            help="If the day cannot be met: drop whole part types, scale all in proportion, "
+            "or keep the most work (best). Default: the line's setting."
+        ),
+    ] = None,
+    loading: day_options.LoadingMethod = None,
+    settings: day_options.Settings = None,
+    date_order: sheet_options.DateOrder = None,
+    decimal_mark: sheet_options.DecimalMark = None,
+    encoding: sheet_options.Encoding = None,
+    sheet: sheet_options.Sheet = None,
+    as_json: AsJson = False,
+) -> None:
+    """Plan a day: what to make, what goes elsewhere, and each machine's work and cutters.
+
+    Example: cellctl plan --orders orders.csv --date 2027-01-11 --down MSR-4
+    """
+    line = line_with(config, settings, efficiency=efficiency, shed=shed, loading=loading)
+    out_all_day = _devices(line, down or [])
+    style = SheetStyle(date_order, decimal_mark, encoding, sheet)
+    demand = demand_on(line, day, orders, with_standing, style)
+    on_hand = read_stock(stock, style, line.parts) if stock else {}
+    result = plan_day(line, less_stock(demand.parts, on_hand), demand.minutes, out_all_day)
+    if as_json:
+        print_json(_json(line, demand, on_hand, out_all_day, result))
+        return
+    out = console()
+    out.print(Text(f"{line.name}: {demand.day:%A} {demand.day}", "bold"))
+    if out_all_day:
+        out.print(f"Down all day: {', '.join(out_all_day)}")
+    _print_verdict(out, line, demand, result)
+    if any(demand.parts.values()):
+        _print_parts(out, line, demand, on_hand, result)
+    if result.uses:
+        _print_resources(out, result)
+    if result.planned_minutes:
+        out.print(Text(f"\nMachines ({line.planning.loading} loading)", "bold"))
+        print_loading(out, result.loading, line.tooling, result.slots, result.machine_minutes)
+        out.print()
+        print_cutters(out, result.loading, line.tooling)
+    else:
+        for warning in result.loading.warnings if result.elsewhere else ():
+            out.print(Text(f"Warning: {warning}", "yellow"))
+
+
+def _devices(line: Line, names: list[str]) -> list[str]:
+    """As the line spells them. The manual station's name stands for all its benches."""
+    layout = Layout(line)
+    known = {name: [name] for name in layout.devices}
+    if manual := line.manual_station:
+        known[manual.name] = [name for name, device in layout.devices.items() if device is manual]
+    spelling = {name.casefold(): name for name in known}
+    if unknown := [name for name in names if name.casefold() not in spelling]:
+        raise BadInputError(
+            *(f"--down {name!r}: the line has no such device. It has {', '.join(known)}." for name in unknown)
+        )
+    named = {device for name in names for device in known.get(name) or known[spelling[name.casefold()]]}
+    return [name for name in layout.devices if name in named]
+
+
+def _json(
+    line: Line, demand: DayDemand, stock: Mapping[str, int], down: list[str], result: DayPlan
+) -> dict[str, object]:
+    share = result.limit.share
+    return {
+        "date": demand.day,
+        "down": down,
+        "shed": line.planning.shed,
+        "required_minutes": result.required_minutes,
+        "available_minutes": result.available_minutes,
+        "planned_minutes": result.planned_minutes,
+        "demand": demand.parts,
+        "stock": stock,
+        "later_orders": demand.later_orders,
+        "produce": result.produce,
+        "elsewhere": result.elsewhere,
+        "limit": result.limit.name if share else None,
+        "capacity_multiple": 1 / share if share else None,
+        "resources": [
+            {
+                "name": use.name,
+                "required_minutes": use.minutes,
+                "available_minutes": use.available_minutes,
+                "planned_minutes": planned,
+            }
+            for use, planned in result.uses
+        ],
+        "loading": loading_json(result.loading, line.tooling, result.slots),
+    }
+
+
+def _print_verdict(out: Console, line: Line, demand: DayDemand, result: DayPlan) -> None:
+    limit = result.limit
+    if result.elsewhere:
+        parts = ", ".join(f"{count} of part {part}" for part, count in result.elsewhere.items())
+        out.print(Text(f"The day cannot be met. Make elsewhere: {parts}.", "bold red"))
+        has = "none to be had" if limit.share == math.inf else f"{limit.available_minutes:.0f} available"
+        out.print(f"Limit: {limit.name}, with {limit.minutes:.0f} min needed and {has}.")
+        out.print(f"Load is shed by the rule '{line.planning.shed}'; --shed tries another.", style="dim")
+    elif limit.share:
+        out.print(Text("The day can be met.", "bold green"))
+        out.print(f"Limit: {limit.name}, which would allow {1 / limit.share:.2f} times this day.")
+    elif any(demand.parts.values()):
+        out.print("Stock covers the day: nothing has to be made.")
+    else:
+        out.print("Nothing is due on this day.")
+    if demand.later_orders:
+        out.print(f"Orders due later, and left out: {demand.later_orders}. --date plans another day.")
+
+
+def _print_parts(
+    out: Console, line: Line, demand: DayDemand, stock: Mapping[str, int], result: DayPlan
+) -> None:
+    table = plain_table("Part", "", ">Due", ">In stock", ">Make", ">Elsewhere", title="What to make")
+    for name, due in demand.parts.items():
+        if due:
+            elsewhere = Text(str(result.elsewhere[name]), "red") if name in result.elsewhere else "-"
+            figures = (str(count) for count in (due, stock.get(name, 0), result.produce[name]))
+            table.add_row(Text(name), Text(line.parts[name].description), *figures, elsewhere)
+    out.print()
+    out.print(table)
+
+
+def _print_resources(out: Console, result: DayPlan) -> None:
+    table = plain_table(
+        "Resource", "Load", ">Needed", ">Available", ">Planned", title="Busiest resources, in minutes"
+    )
+    for index, (use, planned) in enumerate(result.uses):
+        if index < _RESOURCES_SHOWN or use.overloaded or use.name == "machines":
+            figures = (f"{minutes:.0f}" for minutes in (use.minutes, use.available_minutes, planned))
+            table.add_row(Text(use.name), load_bar(use.share, 1, out.encoding), *figures)
+    out.print()
+    out.print(table)
