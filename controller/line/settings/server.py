@@ -1,5 +1,9 @@
 """The operator's OPC UA server."""
 
+from typing import Annotated
+
+from pydantic import Field, PositiveInt
+
 from controller.line.settings.base import Port, Section
 
 
@@ -8,3 +12,17 @@ class ServerSettings(Section):
     """The address to listen on."""
     port: Port = 4840
     """The port to listen on."""
+    anonymous: bool | None = None
+    """Whether clients without an account may read. Left out, they may only while `host` is loopback."""
+    failed_login_seconds: Annotated[float, Field(ge=0, le=60)] = 1
+    """How long a wrong password holds up all logins with the same client certificate."""
+    max_sessions: Annotated[int, Field(ge=2, le=400)] = 50
+    """Sessions at once. A fifth of them is kept for clients with an account."""
+    max_subscriptions: PositiveInt = 20
+    """Subscriptions in one session."""
+    max_monitored_items: PositiveInt = 10_000
+    """Monitored items in one session."""
+    max_request_bytes: Annotated[int, Field(ge=65_536)] = 1_048_576
+    """The size of one request."""
+    min_publishing_interval_ms: Annotated[float, Field(ge=10, le=10_000)] = 100
+    """The shortest publishing interval that a subscription is granted."""

@@ -1,0 +1,1 @@
+"""The cell as OPC UA nodes, methods and conditions."""

@@ -1,0 +1,106 @@
+"""The words in which `nodes.py` describes the address space."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from operator import attrgetter
+from typing import Any
+
+from asyncua import ua
+from pydantic.alias_generators import to_snake
+
+from controller.cell.views import CellView
+from controller.line.layout import Layout
+
+NAMESPACE = "urn:cellctl:cell"
+NO_TIME = datetime(1601, 1, 1, tzinfo=UTC)  # OPC UA's null
+Getter = Callable[[Any], Any]
+
+
+def clock_time(minute: float | None) -> datetime:
+    return NO_TIME if minute is None else datetime.fromtimestamp(round(minute * 60), UTC)
+
+
+@dataclass(frozen=True, slots=True)
+class Type:
+    variant: ua.VariantType
+    convert: Getter
+    array: bool = False
+
+    def array_of(self) -> "Type":
+        return Type(self.variant, lambda values: [self.convert(value) for value in values], array=True)
+
+    def wrap(self, converted: object) -> ua.Variant:
+        return ua.Variant(converted, self.variant, is_array=self.array)
+
+
+TEXT = Type(ua.VariantType.String, str)
+FLAG = Type(ua.VariantType.Boolean, bool)
+COUNT = Type(ua.VariantType.Int32, lambda count: min(int(count), 2**31 - 1))
+NUMBER = Type(ua.VariantType.Double, float)
+#: For figures that creep with the clock, which would otherwise be sent with every view.
+TENTHS = Type(ua.VariantType.Double, lambda number: round(float(number), 1))
+TIME = Type(ua.VariantType.DateTime, clock_time)
+TEXTS = TEXT.array_of()
+
+
+class Variable:
+    def __init__(self, name: str, kind: Type, description: str, get: Getter | str = "") -> None:
+        """`get` takes the value from its section's subject. By default it is the attribute of that name."""
+        self.name = name
+        self.type = kind
+        self.description = description
+        self.get: Getter = attrgetter(get or to_snake(name)) if isinstance(get, str) else get
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    name: str
+    description: str
+    members: Sequence["Variable | Group"]
+
+
+@dataclass(frozen=True, slots=True)
+class Section:
+    """Nodes that show one piece of the view, and are not looked at while that piece stays the same."""
+
+    subject: Callable[[CellView, str], Any]  # from the view and the object's name
+    members: Sequence[Variable | Group]
+
+
+@dataclass(frozen=True, slots=True)
+class Folder:
+    """Objects of one type, one for each name."""
+
+    name: str
+    type_name: str
+    description: str  # of one object
+    names: Callable[[Layout], Iterable[str]]
+    sections: Sequence[Section]
+
+
+def table(name: str, description: str, rows: Getter, *columns: Variable) -> Group:
+    """A list, as one array for each column: any panel can show those, while few can decode a structure."""
+
+    def whole(column: Variable) -> Variable:
+        def cells(subject: object) -> list[Any]:
+            return [column.get(row) for row in rows(subject)]
+
+        return Variable(column.name, column.type.array_of(), column.description, cells)
+
+    count = Variable("Count", COUNT, "How many entries each array has.", lambda subject: len(rows(subject)))
+    return Group(name, description, [count, *map(whole, columns)])
+
+
+def optional(pick: Getter, *variables: Variable) -> list[Variable]:
+    """Variables of something that may be absent. They are then empty, or zero."""
+
+    def guarded(variable: Variable) -> Variable:
+        blank = "" if variable.type is TEXT or variable.type.array else None if variable.type is TIME else 0
+
+        def get(subject: object) -> Any:
+            return blank if (thing := pick(subject)) is None else variable.get(thing)
+
+        return Variable(variable.name, variable.type, variable.description, get)
+
+    return [guarded(variable) for variable in variables]

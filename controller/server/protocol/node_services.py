@@ -1,0 +1,124 @@
+"""Browsing, reading and calling, and the refusal of every write."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from asyncua import ua
+from asyncua.ua.ua_binary import nodeid_to_binary, struct_to_binary
+
+from controller.server.protocol import limits
+from controller.server.protocol.pace import Pace
+from controller.server.protocol.session import Session
+from controller.server.protocol.space import Sample, Space
+from controller.server.protocol.wire import Codes, Request, encoded_list, status, uint32
+
+_NO_CONTINUATION = b"\xff" * 4
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """How a call ended. `text` is its output if it has one, and otherwise the reason for its refusal."""
+
+    code: int = Codes.Good
+    text: str = ""
+    argument_codes: list[int] = field(default_factory=list)
+
+
+class Model(Protocol):
+    """What stands behind the nodes."""
+
+    async def catch_up(self) -> None:
+        """On return, and until the caller next suspends, all values are the latest and of one moment."""
+
+    def may_call(self, session: Session, method: ua.NodeId) -> bool: ...
+
+    async def call(self, session: Session, call: ua.CallMethodRequest) -> Outcome: ...
+
+
+class NodeServices:
+    def __init__(self, space: Space, model: Model, pace: Pace) -> None:
+        self._space = space
+        self._model = model
+        self._pace = pace
+
+    async def read(self, session: Session, request: Request) -> None:
+        request.take(ua.Double)  # the age that the client would accept
+        request.take(ua.TimestampsToReturn)
+        targets = [(each, self._space.changing(each)) async for each in request.take_each(ua.ReadValueId)]
+        if any(live and target.NodeId.NamespaceIndex for target, live in targets):
+            await self._model.catch_up()
+        samples = [live.sample if live else None for _, live in targets]
+        for (target, _), sample in zip(targets, samples, strict=True):
+            await self._pace.breathe()
+            sample = sample or self._space.read(target)
+            if target.AttributeId == ua.AttributeIds.UserExecutable and sample.content:
+                sample = Sample.of(ua.Variant(self._model.may_call(session, target.NodeId)))
+            request.add_result(sample.within(target.IndexRange).encoded)
+        request.answer_results(ua.ReadResponse)
+
+    async def write(self, session: Session, request: Request) -> None:
+        for _ in range(request.take_count()):
+            request.add_result(uint32(Codes.BadUserAccessDenied))
+        request.answer_results(ua.WriteResponse)
+
+    async def browse(self, session: Session, request: Request) -> None:
+        """Gives all of a node's references at once, so there is never anything for BrowseNext."""
+        request.take(ua.ViewDescription)
+        request.take(ua.UInt32)
+        async for asked in request.take_each(ua.BrowseDescription):
+            references = []
+            for reference in self._space.views._browse(asked).References:
+                await self._pace.breathe()
+                references.append(struct_to_binary(reference))
+            code = Codes.Good if asked.NodeId in self._space else Codes.BadNodeIdUnknown
+            request.add_result(uint32(code) + _NO_CONTINUATION + encoded_list(references))
+        request.answer_results(ua.BrowseResponse)
+
+    async def browse_next(self, session: Session, request: Request) -> None:
+        request.take(ua.Boolean)
+        for _ in range(request.take_count()):
+            request.add_result(ua.BrowseResult(status(Codes.BadContinuationPointInvalid)))
+        request.answer_results(ua.BrowseNextResponse)
+
+    async def translate(self, session: Session, request: Request) -> None:
+        async for path in request.take_each(ua.BrowsePath):
+            if not path.RelativePath.Elements:
+                request.add_result(ua.BrowsePathResult(status(Codes.BadNothingToDo)))
+            elif len(path.RelativePath.Elements) > limits.PATH_ELEMENTS:
+                request.add_result(ua.BrowsePathResult(status(Codes.BadQueryTooComplex)))
+            else:
+                request.add_result(self._space.views.translate_browsepaths_to_nodeids([path])[0])
+        request.answer_results(ua.TranslateBrowsePathsToNodeIdsResponse)
+
+    async def register(self, session: Session, request: Request) -> None:
+        nodes = [nodeid_to_binary(node) async for node in request.take_each(ua.NodeId)]
+        request.answer_encoded(ua.RegisterNodesResponse, encoded_list(nodes))
+
+    async def unregister(self, session: Session, request: Request) -> None:
+        request.answer(ua.UnregisterNodesResponse())
+
+    async def call(self, session: Session, request: Request) -> None:
+        async with session.calling:
+            calls = [call async for call in request.take_each(ua.CallMethodRequest, limits.CALLS)]
+            outcomes = [await self._model.call(session, call) for call in calls]
+        for outcome in outcomes:
+            # A reason goes out twice, since some clients show only outputs and others only diagnostics.
+            result = ua.CallMethodResult(
+                StatusCode=status(outcome.code),
+                InputArgumentResults=[status(code) for code in outcome.argument_codes],
+                OutputArguments=[ua.Variant(outcome.text, ua.VariantType.String)] if outcome.text else [],
+            )
+            request.add_result(result)
+        refused = any(outcome.code != Codes.Good for outcome in outcomes)
+        request.answer_results(ua.CallResponse, [_diagnose(request, each) for each in outcomes if refused])
+
+
+def _diagnose(request: Request, outcome: Outcome) -> ua.DiagnosticInfo:
+    if outcome.code == Codes.Good or not outcome.text:
+        return ua.DiagnosticInfo()
+    # asyncua swaps the mask bits of these two fields, which does no harm when both are present.
+    index = len(request.strings)
+    request.strings += ["en", outcome.text]
+    return ua.DiagnosticInfo(
+        Locale=ua.Int32(index), LocalizedText=ua.Int32(index + 1), AdditionalInfo=ua.String(outcome.text)
+    )

@@ -1,0 +1,1 @@
+"""Who may do what: accounts, certificates, and the check of both."""
