@@ -13,7 +13,12 @@ from controller.planning.loading.goal import Cuts, Goal
 from controller.planning.loading.space import Layout, Space, bits
 from controller.planning.solver import Deadline
 
-_TRIES = 40  # pairs of operation and machine weighed in one step
+Move = tuple[tuple[int, int], ...]  # machines and their new patterns
+
+_PACK = 1
+_FEED = 3
+_H = 2
+_TRIES = 24  # pairs of operation and machine weighed in one step
 _REST_STEPS = 4  # for which a move may not be undone
 
 
@@ -22,6 +27,8 @@ class Search:
         self.space, self.cuts, self.deadline = space, cuts, deadline
         self.random = random.Random(0)
         self.steps = 0  # taken so far: the measure of effort that is the same on every computer
+        self.merit = cache(self._merit)
+        self._mean_minutes = sum(space.work) / max(1, len(space.sizes)) or 1.0
         self.with_room_for = cache(self._with_room_for)
 
     def repair(self, start: Layout, goal: Goal, steps: int, change_weight: float = 0.0) -> Layout | None:
@@ -37,6 +44,12 @@ class Search:
             else:
                 return walk.layout
         return None
+
+    def _merit(self, pattern: int, size: int) -> float:
+        """Between moves that gain alike: a full magazine is good, and one with little work to draw on is bad."""
+        fullness = self.space.slots(pattern) / size
+        hunger = max(0.0, 1 - self.space.minutes(pattern) / (_H * self._mean_minutes))
+        return _PACK * fullness * fullness - _FEED * hunger * hunger
 
     def _with_room_for(self, operation: int, pattern: int, size: int) -> list[int]:
         """Some ways to add an operation to a magazine, each keeping as much as still fits."""
@@ -88,51 +101,49 @@ class _Walk:
 
     def step(self) -> None:
         wanting = self._sets[self._search.random.choice(list(bits(self.short)))]
-        gain, _, move = max(self._moves(wanting), default=(-1.0, 0.0, ()))
-        if gain <= 0:
+        move = max(self._moves(wanting), key=self._gain, default=())
+        gain = self._gain(move)
+        if gain < 0.5:
             self._add_weight(self.short)
         if gain > -0.5:
             for machine, pattern in move:
                 self._set(machine, pattern)
 
-    def _moves(self, wanting: int) -> Iterator[tuple[float, float, tuple[tuple[int, int], ...]]]:
-        """Each with its gain, a tie-break, and the machines' new patterns."""
-        search, layout, most = self._search, self.layout, self._space.shop.max_machines
+    def _moves(self, wanting: int) -> Iterator[Move]:
+        """Ways to get one of these operations onto one more machine."""
+        search, space, layout = self._search, self._space, self.layout
         operations = list(bits(wanting))
         machines = [machine for machine, pattern in enumerate(layout) if not pattern & wanting]
         pairs = len(operations) * len(machines)
-        leaving: dict[int, tuple[float, int]] = {}
         for pair in search.random.sample(range(pairs), min(pairs, _TRIES)):
             operation, machine = operations[pair % len(operations)], machines[pair // len(operations)]
             if self._rests_until.get((operation, machine), 0) > search.steps:
                 continue
-            base = 0.0
-            also: tuple[tuple[int, int], ...] = ()
-            if len(self._holders[operation]) >= most:
-                keep = ~(1 << operation)
-                if operation not in leaving:
-                    leaving[operation] = max(
-                        (self._gain(m, layout[m] & keep), m) for m in self._holders[operation]
-                    )
-                base, source = leaving[operation]
-                also = ((source, layout[source] & keep),)
-                # What the operation served on its old machine, it may serve again on the new one.
-                regained = (
-                    self._served(layout[source]) & ~self._served(also[0][1]) & ~self._served(layout[machine])
-                )
-                base += self._weight(regained & self._tight & ~self.short)
-            for pattern in search.with_room_for(operation, layout[machine], self._space.sizes[machine]):
-                yield base + self._gain(machine, pattern), search.random.random(), ((machine, pattern), *also)
+            holders = self._holders[operation]
+            for pattern in search.with_room_for(operation, layout[machine], space.sizes[machine]):
+                if len(holders) < space.shop.max_machines:
+                    yield ((machine, pattern),)
+                # Or it leaves a machine, and what it pushes out takes its place there.
+                for source in holders:
+                    left = layout[source] ^ 1 << operation
+                    swapped = left | layout[machine] & ~pattern
+                    if space.fits(source, swapped):
+                        yield (machine, pattern), (source, swapped)
+                    elif len(holders) >= space.shop.max_machines:
+                        yield (machine, pattern), (source, left)
 
-    def _gain(self, machine: int, pattern: int) -> float:
-        now = self.layout[machine]
-        before, after = self._served(now), self._served(pattern)
-        gain: float = self._weight(after & ~before & self.short) - self._weight(before & ~after & self._tight)
-        if self._change_weight:
-            gain -= self._change_weight * (
-                self._space.changes(machine, pattern) - self._space.changes(machine, now)
-            )
-        return gain
+    def _gain(self, move: Move) -> float:
+        space, merit = self._space, self._search.merit
+        won = lost = 0
+        nudge = 0.0
+        for machine, pattern in move:
+            now = self.layout[machine]
+            before, after = self._served(now), self._served(pattern)
+            won, lost = won | after & ~before, lost | before & ~after
+            nudge += merit(pattern, space.sizes[machine]) - merit(now, space.sizes[machine])
+            if self._change_weight:
+                nudge -= self._change_weight * (space.changes(machine, pattern) - space.changes(machine, now))
+        return self._weight(won & ~lost & self.short) - self._weight(lost & ~won & self._tight) + nudge
 
     def _weight(self, sets: int) -> int:
         weight = 0
