@@ -1,0 +1,60 @@
+"""What the plant tells the outside about itself."""
+
+from dataclasses import dataclass
+
+from controller.handshake import Command, Result
+
+
+@dataclass(slots=True)
+class Activity:
+    """An unbroken stretch of one device's time."""
+
+    start_minute: float
+    end_minute: float
+    device: str
+    #: load, machine, index, wash, inspect, manual, move, retool, down or blocked.
+    activity: str
+    carrier: str = ""
+    operation: str = ""
+    part: str = ""
+    #: For each good part that came off the line, the time since its casting went on.
+    lead_minutes: tuple[float, ...] = ()
+    cutter_changes: int = 0
+
+    @property
+    def good_parts(self) -> int:
+        return len(self.lead_minutes)
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    minute: float
+    device: str
+    command: Command
+    result: Result
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Handover:
+    """A simulated vehicle has left a carrier at an external device, or, if `carrier` is empty, picked one."""
+
+    device: str
+    place_index: int
+    carrier: str
+
+
+@dataclass(frozen=True, slots=True)
+class Truth:
+    #: The place of each of the line's carriers; empty for one that has been taken off the line.
+    carriers: dict[str, str]
+    good_parts: dict[str, int]
+    interlock_violations: int
+    excused_refusals: int
+    repeated_commands: int
+    #: The castings that have gone on, by part type. Each is now good, in `parts` or in `set_aside`.
+    started_parts: dict[str, int]
+    #: The carrier or rack of each part in process.
+    parts: dict[str, str]
+    set_aside: list[str]
+    magazines: dict[str, list[str]]
