@@ -14,10 +14,8 @@ from controller.cell.state import Pallet, State
 from controller.line.calendar import DAY, day_start, is_working, standing_demand
 from controller.line.layout import Layout, Stage
 from controller.line.orders import Order
-from controller.planning.requirements import demand_ahead
-
-DAY_MINUTES = 1440
-LOOK_AHEAD_DAYS = 10  # beyond the days that may be made ahead
+from controller.planning.requirements import days_in_view, demand_ahead
+from controller.planning.resources import DAY_MINUTES
 
 
 class Ledger:
@@ -58,7 +56,7 @@ class Ledger:
         self.day_start, self.day_end = day_start(line.calendar, day), day_start(line.calendar, day + DAY)
         self._working = is_working(line.calendar, day)
         orders = self.open_orders()
-        today, *later = demand_ahead(line, day, orders, math.ceil(line.demand.ahead_days) + LOOK_AHEAD_DAYS)
+        today, *later = demand_ahead(line, day, orders, days_in_view(line))
         today = {name: max(0, today.get(name, 0) + part.backlog) for name, part in state.parts.items()}
         self.demand = (today, *later)
         for name, part in state.parts.items():

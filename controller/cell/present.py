@@ -7,6 +7,7 @@ from controller.cell.apply.parts import trays_of
 from controller.cell.decide.levels import bottlenecks, remaining_minutes
 from controller.cell.decide.routing import next_step
 from controller.cell.decide.stations import queue_at
+from controller.cell.situation import magazine_to_be
 from controller.cell.state import Pallet, Tray
 from controller.cell.waiting import waiting_for
 from controller.cell.world import World
@@ -105,6 +106,7 @@ def _machine(world: World, name: str, remaining: dict[str, float], busiest: list
         slots=world.line.machines[name].slots,
         slots_used=world.line.tooling.slots_of(magazine),
         magazine=tuple(sorted(magazine)),
+        magazine_to_be=tuple(sorted(magazine_to_be(world, name))),
         operations=tuple(operation for _, operation in world.offers[name]),
         planned_minutes=float(sum(planned.values())),
         remaining_minutes=float(remaining.get(name, 0)),

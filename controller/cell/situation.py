@@ -28,6 +28,7 @@ def situation_of(world: World, now: float) -> Situation:
         outages=_outages(world, now),
         broken={name: device.broken for name, device in world.devices.items() if device.broken},
         may_retool=may_retool(world, now),
+        makeshift=bool(state.planning.plan and state.planning.plan.makeshift),
     )
 
 

@@ -37,6 +37,7 @@ class MachineView:
     slots: int
     slots_used: int
     magazine: tuple[str, ...]
+    magazine_to_be: tuple[str, ...]  # once any retooling under way is done
     operations: tuple[str, ...]  # that it is tooled for
     planned_minutes: float
     remaining_minutes: float

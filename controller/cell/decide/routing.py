@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 from controller.cell.agenda import Focus
 from controller.cell.decide.readiness import is_ready, sent_to
-from controller.cell.demand import DAY_MINUTES
 from controller.cell.events import MoveOrdered
 from controller.cell.state import Pallet
 from controller.cell.world import Queue, World
 from controller.handshake import Action
+from controller.planning.resources import DAY_MINUTES
 
 
 def feed_devices(world: World, focus: Focus, now: float) -> Iterator[MoveOrdered]:
