@@ -1,0 +1,1 @@
+"""The daemon: runs the cell core in real time, between its journal, devices, solver and servers."""
