@@ -1,41 +1,54 @@
 """`cellctl check`: whether a configuration is sound."""
 
+from collections.abc import Sized
+
 from rich.table import Table
 
 from controller.cli.common import AsJson, Config, console, print_json
+from controller.cli.day_options import Settings
+from controller.devices.addresses import check_addresses
+from controller.errors import BadInputError
+from controller.line.cautions import cautions
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.line.reader import read_line
 from controller.line.wording import quoted
 
 
-def check(config: Config, as_json: AsJson = False) -> None:
+def check(config: Config, settings: Settings = None, as_json: AsJson = False) -> None:
     """Check a line's configuration and its tooling list, and report every problem at once.
 
     Example: cellctl check --config my-cell/cell.toml
     """
-    line = read_line(config)
-    counts = _counts(line)
+    line = read_line(config, settings or ())
+    try:
+        check_addresses(Layout(line))
+    except BadInputError as error:
+        raise BadInputError(*(f"{config}: {problem}" for problem in error.problems)) from None
+    counts, warnings = _counts(line), [f"{config}: {caution}" for caution in cautions(line)]
     if as_json:
-        print_json({"errors": [], "name": line.name, "state_dir": str(line.state_dir), "counts": counts})
+        found = {"name": line.name, "state_dir": str(line.state_dir), "counts": counts}
+        print_json({"errors": [], "warnings": warnings, **found})
         return
     out = console()
-    out.print(f"{config}: no problems in {quoted(line.name)}.", soft_wrap=True)
+    out.print(f"{config}: no errors in {quoted(line.name)}.", soft_wrap=True)
     out.print(", ".join(f"{what}: {count}" for what, count in counts.items() if count))
     out.print(_routes(line))
     out.print(f"State is kept in {line.state_dir}", soft_wrap=True)
+    for warning in warnings:
+        out.print(f"warning: {warning}", style="yellow", soft_wrap=True)
 
 
 def _counts(line: Line) -> dict[str, int]:
     layout = Layout(line)
-    things = {
+    things: dict[str, Sized] = {
         "machines": line.machines,
         "indexers": line.indexers,
         "washers": line.washers,
         "inspectors": line.inspectors,
         "stations": line.stations,
         "vehicles": line.vehicles,
-        "pallets": list(layout.pallets),
+        "pallets": layout.pallets,
         "trays": layout.trays,
         "stands": layout.stands,
         "parts": line.parts,

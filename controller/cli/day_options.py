@@ -12,7 +12,7 @@ from controller.line.calendar import DAY, day_of, day_start, working_days_after
 from controller.line.model import Line
 from controller.line.reader import read_line
 from controller.line.sheets import SheetStyle, read_orders
-from controller.planning.requirements import demand_ahead
+from controller.planning.requirements import days_in_view, demand_ahead
 
 Orders = Annotated[
     Path | None,
@@ -47,8 +47,14 @@ _YEARS = range(1970, 3000)
 class DayDemand:
     day: date
     minutes: float
-    parts: dict[str, int]
-    later_orders: int  # in the file, and not yet due
+    days: tuple[dict[str, int], ...]  # by part: this day's, then each working day's to come
+    overdue_orders: int
+    rush_orders: int
+    later_orders: list[date]  # when those are due that this day leaves out
+
+    @property
+    def parts(self) -> dict[str, int]:
+        return self.days[0]
 
 
 def line_with(config: Path | None, settings: list[str] | None, **planning: object) -> Line:
@@ -62,20 +68,21 @@ def line_with(config: Path | None, settings: list[str] | None, **planning: objec
 def demand_on(
     line: Line, text: str | None, orders: Path | None, with_standing: bool, style: SheetStyle
 ) -> DayDemand:
-    """With no date, the day has the usual 24 hours even if the clocks change today."""
     calendar = line.calendar
     day = day_of(calendar, datetime.now(UTC).timestamp() / 60) if text is None else _date(text)
     listed = read_orders(orders, style, line.parts) if orders else []
     if orders and not with_standing:
         line = line.model_copy(update={"demand": line.demand.model_copy(update={"scale": 0})})
-    (parts,) = demand_ahead(line, day, listed, 0)
-    minutes = (
-        DAY.total_seconds() / 60
-        if text is None
-        else day_start(calendar, day + DAY) - day_start(calendar, day)
-    )
     first_later = next(working_days_after(calendar, day))
-    return DayDemand(day, minutes, parts, sum(not each.rush and each.due >= first_later for each in listed))
+    ordinary = [order.due for order in listed if not order.rush]
+    return DayDemand(
+        day=day,
+        minutes=day_start(calendar, day + DAY) - day_start(calendar, day),
+        days=demand_ahead(line, day, listed, days_in_view(line)),
+        overdue_orders=sum(due < day for due in ordinary),
+        rush_orders=len(listed) - len(ordinary),
+        later_orders=sorted(due for due in ordinary if due >= first_later),
+    )
 
 
 def _date(text: str) -> date:

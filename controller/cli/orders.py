@@ -10,13 +10,13 @@ import typer
 from controller.cell.overrides import AddOrder, CancelOrder, ChangeOrder, ImportOrders
 from controller.cli.common import AsJson, Config, print_json
 from controller.cli.listing import print_result, print_rows
-from controller.cli.override import command_for
+from controller.cli.override import checked, command_for
 from controller.cli.sheet_options import DateOrder, DecimalMark, Encoding, Sheet
-from controller.errors import BadInputError
+from controller.errors import BadInputError, CannotError
 from controller.line import sheets
 from controller.line.reader import read_line
 from controller.server.client import read_orders, submit
-from controller.server.model.arguments import MOST_ORDERS, ArgumentError, build
+from controller.server.model.arguments import MOST_ORDERS
 
 orders = typer.Typer(
     help="""List, add, change, cancel and import the orders of the running cell.
@@ -43,8 +43,37 @@ def list_open(config: Config, as_json: AsJson = False) -> None:
     print_rows(("Order", "Part", ">Quantity", ">Delivered", "Due", ""), rows, "No order is open.")
 
 
-for _word, _kind in (("add", AddOrder), ("change", ChangeOrder), ("cancel", CancelOrder)):
-    orders.command(_word)(command_for(_kind, f"orders {_word}"))
+orders.command("add")(command_for(AddOrder, "orders add"))
+orders.command("cancel")(command_for(CancelOrder, "orders cancel"))
+
+
+@orders.command()
+def change(
+    order: Annotated[str, typer.Argument(help="The order's id.")],
+    config: Config,
+    part: Annotated[str | None, typer.Option(help="The part type.")] = None,
+    quantity: Annotated[int | None, typer.Option(help="How many parts, with those delivered.")] = None,
+    due: Annotated[str | None, typer.Option(help="The production day, as 2027-01-31.")] = None,
+    rush: Annotated[
+        bool | None, typer.Option("--rush/--not-rush", help="Whether it goes ahead of all other demand.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Change an open order. What is not given stays as it is.
+
+    Example: cellctl orders change PO-1001 --quantity 60 --config cell.toml
+    """
+    line = read_line(config)
+    given = {"part": part, "quantity": quantity, "due": due, "rush": rush}
+    changes = {name: value for name, value in given.items() if value is not None}
+    if not changes:
+        raise BadInputError("Say what to change: --part, --quantity, --due, --rush or --not-rush.")
+    book = {each["order"]: each for each in asyncio.run(read_orders(line))["orders"]}
+    if order not in book:
+        raise CannotError(f"There is no open order {order}. `cellctl orders list` shows those that are.")
+    wanted = book[order] | changes
+    asked = checked(ChangeOrder, [wanted[name] for name in ChangeOrder.model_fields])
+    print_result(asyncio.run(submit(line, asked)), as_json=as_json)
 
 
 @orders.command("import")
@@ -67,11 +96,5 @@ def import_file(
     read = sheets.read_orders(file, sheets.SheetStyle(date_order, decimal_mark, encoding, sheet), line.parts)
     if not 0 < len(read) <= MOST_ORDERS:
         raise BadInputError(f"{file}: has {len(read)} orders. Give from 1 to {MOST_ORDERS} in one file.")
-    try:
-        checked = [
-            build(AddOrder, astuple(order), f"{file}, order {order.id!r}, ").as_order() for order in read
-        ]
-    except ArgumentError as error:
-        raise BadInputError(str(error)) from None
-    result = asyncio.run(submit(line, ImportOrders(orders=tuple(checked))))
-    print_result(result, as_json=as_json, orders=len(checked))
+    rows = tuple(checked(AddOrder, astuple(it), f"{file}, order {it.id!r}, ").as_order() for it in read)
+    print_result(asyncio.run(submit(line, ImportOrders(orders=rows))), as_json=as_json, orders=len(rows))

@@ -3,7 +3,7 @@
 import asyncio
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -22,7 +22,7 @@ from controller.errors import BadInputError
 from controller.line.model import Line
 from controller.line.reader import read_line
 from controller.server.client import read_status, submit
-from controller.server.model.arguments import ArgumentError, build
+from controller.server.model.arguments import ArgumentError, Kind, build
 
 #: The fields that are options. Every other is an argument.
 _DEFAULTS = {"expected_minutes": 0.0, "comment": "", "rush": False}
@@ -71,9 +71,20 @@ def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
 def _moment(line: Line, name: str, text: str) -> datetime:
     try:
         moment = datetime.fromisoformat(text)
-        return moment.replace(tzinfo=moment.tzinfo or ZoneInfo(line.calendar.time_zone)).astimezone(UTC)
+        moment = moment.replace(tzinfo=moment.tzinfo or ZoneInfo(line.calendar.time_zone))
+        if moment.utcoffset() == moment.replace(fold=1).utcoffset():
+            return moment.astimezone(UTC)
     except (ValueError, OverflowError):
         raise BadInputError(f"{name}: {text!r} is not a time. Write it as 2027-01-31T14:00.") from None
+    raise BadInputError(f"{name}: the clocks change at {text}. Add its offset, as in {moment.isoformat()}.")
+
+
+def checked(kind: type[Kind], values: Sequence[Any], place: str = "") -> Kind:
+    """The server's own check of the values, made before anything is sent."""
+    try:
+        return build(kind, values, place)
+    except ArgumentError as error:
+        raise BadInputError(str(error)) from None
 
 
 def command_for(kind: type[Override], words: str) -> Callable[..., None]:
@@ -86,11 +97,7 @@ def command_for(kind: type[Override], words: str) -> Callable[..., None]:
             _moment(line, name, given[name]) if field.annotation is AwareDatetime else given[name]
             for name, field in fields.items()
         ]
-        try:
-            asked = build(kind, values)
-        except ArgumentError as error:
-            raise BadInputError(str(error)) from None
-        print_result(asyncio.run(submit(line, asked)), as_json=as_json)
+        print_result(asyncio.run(submit(line, checked(kind, values))), as_json=as_json)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     parameters = [

@@ -1,6 +1,8 @@
 """`cellctl plan`: one day's plan, for a planner at a desk."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
@@ -19,7 +21,8 @@ from controller.line.model import Line
 from controller.line.sheets import SheetStyle, read_stock
 from controller.planning.aggregate import Shed
 from controller.planning.day import DayPlan, plan_day
-from controller.planning.requirements import less_stock
+from controller.planning.plan import Outage, Situation
+from controller.planning.resources import DAY_MINUTES
 
 _RESOURCES_SHOWN = 5
 
@@ -33,6 +36,13 @@ def plan(
         Path | None,
         typer.Option(
             metavar="FILE", help="Finished parts on hand: columns part and quantity. Default: none."
+        ),
+    ] = None,
+    in_process: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FIXTURE=N",
+            help="Parts that are through the fixture types before this one. May be repeated.",
         ),
     ] = None,
     down: Annotated[
@@ -64,16 +74,28 @@ def plan(
     style = SheetStyle(date_order, decimal_mark, encoding, sheet)
     demand = demand_on(line, day, orders, with_standing, style)
     on_hand = read_stock(stock, style, line.parts) if stock else {}
-    result = plan_day(line, less_stock(demand.parts, on_hand), demand.minutes, out_all_day)
+    situation = Situation(
+        day=demand.day,
+        minutes_left=demand.minutes,
+        demand=demand.days,
+        stock=on_hand,
+        in_process=_in_process(line, in_process or []),
+        trips_done={},
+        magazines={},
+        outages=tuple(Outage(name, 0, demand.minutes) for name in out_all_day),
+    )
+    result = plan_day(line, situation)
     if as_json:
         print_json(_json(line, demand, on_hand, out_all_day, result))
         return
     out = console()
     out.print(Text(f"{line.name}: {demand.day:%A} {demand.day}", "bold"))
+    if demand.minutes != DAY_MINUTES:
+        out.print(f"The clocks change, so the day has {demand.minutes / 60:g} hours.")
     if out_all_day:
         out.print(f"Down all day: {', '.join(out_all_day)}")
     _print_verdict(out, line, demand, result)
-    if any(demand.parts.values()):
+    if any(demand.parts.values()) or result.ahead:
         _print_parts(out, line, demand, on_hand, result)
     if result.uses:
         _print_resources(out, result)
@@ -102,6 +124,19 @@ def _devices(line: Line, names: list[str]) -> list[str]:
     return [name for name in layout.devices if name in named]
 
 
+def _in_process(line: Line, texts: list[str]) -> dict[str, int]:
+    counts: Counter[str] = Counter()
+    for text in texts:
+        name, _, count = (each.strip() for each in text.rpartition("="))
+        if name not in line.fixtures or not re.fullmatch("[0-9]{1,9}", count):
+            raise BadInputError(
+                f"--in-process {text!r}: write a fixture type and a whole number, as in "
+                f"{next(reversed(line.fixtures))}=12. The line has {', '.join(line.fixtures)}."
+            )
+        counts[name] += int(count)
+    return counts
+
+
 def _json(
     line: Line, demand: DayDemand, stock: Mapping[str, int], down: list[str], result: DayPlan
 ) -> dict[str, object]:
@@ -115,9 +150,13 @@ def _json(
         "planned_minutes": result.planned_minutes,
         "demand": demand.parts,
         "stock": stock,
-        "later_orders": demand.later_orders,
+        "overdue_orders": demand.overdue_orders,
+        "rush_orders": demand.rush_orders,
+        "later_orders": len(demand.later_orders),
         "produce": result.produce,
         "elsewhere": result.elsewhere,
+        "ahead": result.ahead,
+        "ahead_days": result.ahead_days,
         "limit": result.limit.name if share else None,
         "capacity_multiple": 1 / share if share else None,
         "resources": [
@@ -148,21 +187,31 @@ def _print_verdict(out: Console, line: Line, demand: DayDemand, result: DayPlan)
         out.print("Stock covers the day: nothing has to be made.")
     else:
         out.print("Nothing is due on this day.")
-    if demand.later_orders:
-        out.print(f"Orders due later, and left out: {demand.later_orders}. --date plans another day.")
+    if demand.overdue_orders:
+        out.print(f"Overdue orders, counted on this day: {demand.overdue_orders}.")
+    if demand.rush_orders:
+        out.print(f"Rush orders, counted on this day: {demand.rush_orders}.")
+    if later := demand.later_orders:
+        out.print(f"Orders due later: {len(later)}. --date {later[0]} plans the next of them.")
 
 
 def _print_parts(
     out: Console, line: Line, demand: DayDemand, stock: Mapping[str, int], result: DayPlan
 ) -> None:
-    table = plain_table("Part", "", ">Due", ">In stock", ">Make", ">Elsewhere", title="What to make")
+    table = plain_table(
+        "Part", "", ">Due", ">In stock", ">Make", ">Elsewhere", ">Ahead", title="What to make"
+    )
     for name, due in demand.parts.items():
-        if due:
+        if due or name in result.ahead:
             elsewhere = Text(str(result.elsewhere[name]), "red") if name in result.elsewhere else "-"
             figures = (str(count) for count in (due, stock.get(name, 0), result.produce[name]))
-            table.add_row(Text(name), Text(line.parts[name].description), *figures, elsewhere)
+            ahead = str(result.ahead.get(name, "-"))
+            table.add_row(Text(name), Text(line.parts[name].description), *figures, elsewhere, ahead)
     out.print()
     out.print(table)
+    if result.ahead:
+        note = f"Ahead: what spare time could add for the next {result.ahead_days:g} working days."
+        out.print(f"{note} It is not in the loads below.", style="dim")
 
 
 def _print_resources(out: Console, result: DayPlan) -> None:

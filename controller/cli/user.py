@@ -34,7 +34,7 @@ user = typer.Typer(
 def _password(*, from_stdin: bool) -> str:
     if from_stdin:
         try:
-            return sys.stdin.read().removesuffix("\n").removesuffix("\r")
+            return sys.stdin.read().removeprefix("\ufeff").removesuffix("\n").removesuffix("\r")
         except UnicodeDecodeError:
             raise BadInputError("password: not valid text. Give it as UTF-8.") from None
     if not sys.stdin.isatty():

@@ -8,7 +8,7 @@ from typing import Any
 from asyncua import ua
 
 from controller.devices.tags import BLANK, TAGS, Block, Tag, Type, Value, tags_of
-from controller.handshake import Command, Health, Kind, Result, Status
+from controller.handshake import Action, Command, Health, Kind, Result, Status
 from controller.line.settings.links import HealthValues, TagName
 
 LONGEST_TEXT = 254  # the most that a PLC's STRING holds
@@ -53,6 +53,17 @@ def command_values(kind: Kind, command: Command) -> dict[TagName, Value]:
     values = {tag.name: getattr(command, tag.field) if tag.field else 0 for tag in tags}
     values["CommandCheck"] = checksum(values)
     return values
+
+
+def command_from(values: Mapping[TagName, Value]) -> Command | None:
+    """What a command block holds, if it is whole."""
+    if checksum(values) != values["CommandCheck"] or values["CommandAction"] not in set(Action):
+        return None
+    fields: dict[str, Any] = {tag.field: values[tag.name] for tag in _CHECKED if tag.name in values}
+    for field, value in fields.items():
+        if isinstance(value, tuple):
+            fields[field] = tuple(filter(None, value))
+    return Command(**{**fields, "action": Action(fields["action"])})
 
 
 def good_variant(name: TagName, data: ua.DataValue) -> ua.Variant:

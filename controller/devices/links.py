@@ -6,8 +6,8 @@ from typing import Self
 
 from controller.devices.addresses import check_addresses
 from controller.devices.credentials import Keyring
-from controller.devices.link import Link, Listeners
-from controller.devices.ownership import new_signature
+from controller.devices.link import Link, Shared
+from controller.devices.ownership import Holdings, new_signature
 from controller.errors import BadInputError
 from controller.handshake import Command, Status
 from controller.line.layout import Layout
@@ -19,9 +19,12 @@ class Links:
     """An async context manager. Entering it waits for no device.
 
     - `on_report` is called after each change of a status, and after each new connection.
-    - `on_lost` is called once for each loss, a first attempt that fails included. The next report ends it.
+    - `on_lost` is called for each loss, a first attempt that fails included, and again if the reason changes.
+      The next report ends the loss.
     - `on_rival` is called with the id of another live controller that holds the device, and with None once it
-      has gone. Meanwhile the device is still reported, but nothing is written to it.
+      or the device has gone. Meanwhile the device is still reported, but nothing is written to it.
+
+    In `shadow` mode nothing at all is written, and nobody counts as a rival.
 
     The callbacks must not block. If one raises, the error ends the body of the `async with`.
     """
@@ -39,14 +42,14 @@ class Links:
         """Raises BadInputError if tags collide, or a certificate or password is missing."""
         layout = Layout(line)
         check_addresses(layout)
-        keyring, listeners = Keyring(line), Listeners(on_report, on_lost, on_rival)
-        signature = None if shadow else new_signature(controller_id, line.state_dir)
+        keyring, holdings = Keyring(line), Holdings(new_signature(controller_id, line.state_dir))
+        shared = Shared(layout, holdings, shadow, on_report, on_lost, on_rival)
         self._links: dict[str, Link] = {}
         problems: list[str] = []
-        for device, settings in layout.devices.items():
+        for index, (device, settings) in enumerate(layout.devices.items()):
             try:
                 credentials = keyring.credentials(device, settings)
-                self._links[device] = Link(layout, device, credentials, listeners, signature)
+                self._links[device] = Link(shared, device, credentials, index / len(layout.devices))
             except BadInputError as error:
                 problems += error.problems
         if problems:
@@ -56,6 +59,10 @@ class Links:
     def send(self, device: str, command: Command) -> None:
         """Never blocks. The link delivers it until it is accepted or replaced, or the boot count differs."""
         self._links[device].send(command)
+
+    def withdraw(self, device: str) -> None:
+        """Stops delivering the device's command. One that is already written may still be taken."""
+        self._links[device].withdraw()
 
     async def __aenter__(self) -> Self:
         await self._tasks.__aenter__()

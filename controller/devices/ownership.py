@@ -10,6 +10,8 @@ the run for one start of the process.
 - Any other is watched. If its heartbeat moves, the signer is a rival. Once the heartbeat has stood still for
   `takeover_seconds`, the device is free.
 - A controller whose signature is overwritten gives way, so two never go on commanding one device.
+- A controller that holds fewer devices than a rival claims none, and lets go of those it has. So a newcomer
+  cannot snatch a device that restarts, and two that start together do not share the line between them.
 """
 
 import contextlib
@@ -42,20 +44,48 @@ def new_signature(controller_id: str, state_dir: Path) -> str:
     return f"{name}/{seat}/{secrets.token_hex(4)}"
 
 
+class Holdings:
+    """Who holds the devices that this controller can reach just now."""
+
+    def __init__(self, signature: str) -> None:
+        self.signature = signature
+        self.ours: set[str] = set()
+        self.rivals: dict[str, str] = {}
+
+    @property
+    def outnumbered(self) -> bool:
+        """Of two controllers that see the same devices, this is true for exactly one."""
+        if not self.rivals:
+            return False
+        return (len(self.rivals), max(self.rivals.values())) > (len(self.ours), self.signature)
+
+
 class Ownership:
     """One controller's standing at one device. It outlives connections."""
 
-    def __init__(self, signature: str, takeover_beats: int) -> None:
-        self.signature = signature
+    def __init__(self, device: str, holdings: Holdings, takeover_beats: int) -> None:
         self.standing = Standing.FREE
-        self.rival: str | None = None
+        self._device, self._holdings = device, holdings
         self._takeover_beats = takeover_beats
+        self._signer = ""
         self._seen: tuple[str, int] | None = None
         self._still_beats = 0
         self._has_claimed = False
 
-    def connected(self) -> None:
+    @property
+    def rival(self) -> str | None:
+        """The id of the live controller that holds the device, as far as can be seen just now."""
+        signature = self._holdings.rivals.get(self._device)
+        return signature and signature.rsplit("/", 2)[0]
+
+    @property
+    def may_write(self) -> bool:
+        return self.standing in (Standing.FREE, Standing.OURS) and not self._holdings.outnumbered
+
+    def disconnected(self) -> None:
         self._seen, self._still_beats = None, 0
+        self._holdings.ours.discard(self._device)
+        self._holdings.rivals.pop(self._device, None)
 
     def beat(self) -> None:
         self._still_beats += 1
@@ -65,18 +95,24 @@ class Ownership:
         moved = before is not None and before != self._seen
         if moved:
             self._still_beats = 0
-        predecessor = (
-            not self._has_claimed and signature.rpartition("/")[0] == self.signature.rpartition("/")[0]
-        )
+        own = self._holdings.signature
+        predecessor = not self._has_claimed and signature.rpartition("/")[0] == own.rpartition("/")[0]
 
-        if signature == self.signature:
-            self.standing, self.rival, self._has_claimed = Standing.OURS, None, True
-        elif self.standing is not Standing.RIVAL and (not signature or predecessor):
+        if signature == own:
+            self.standing, self._has_claimed = Standing.OURS, True
+        elif predecessor or (not signature and self.standing is not Standing.RIVAL):
             self.standing = Standing.FREE
         elif signature and (moved or self.standing is Standing.OURS):
-            self.standing, self.rival, self._still_beats = Standing.RIVAL, signature.rsplit("/", 2)[0], 0
+            self.standing, self._signer, self._still_beats = Standing.RIVAL, signature, 0
         elif self._still_beats >= self._takeover_beats:
-            self.standing, self.rival = Standing.FREE, None
+            self.standing = Standing.FREE
         elif self.standing is not Standing.RIVAL:
             # A rival stays one even if a restart has wiped its signature, so that it can sign again first.
             self.standing = Standing.UNSURE
+
+        self._holdings.ours.discard(self._device)
+        self._holdings.rivals.pop(self._device, None)
+        if self.standing is Standing.OURS:
+            self._holdings.ours.add(self._device)
+        elif self.standing is Standing.RIVAL:
+            self._holdings.rivals[self._device] = self._signer

@@ -8,6 +8,7 @@ import math
 from calendar import monthrange
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta
+from itertools import accumulate, pairwise
 from typing import get_args
 from zoneinfo import ZoneInfo
 
@@ -37,7 +38,9 @@ def shifts_of(calendar: Calendar, day: date) -> list[tuple[float, float]]:
         datetime.combine(day if start >= first else day + DAY, start, zone).timestamp() / 60
         for start in calendar.shifts
     ]
-    return list(zip(starts, [*starts[1:], day_start(calendar, day + DAY)], strict=True))
+    # A start in the hour that the clocks skip can come out later than the start that follows it.
+    end = day_start(calendar, day + DAY)
+    return list(pairwise(min(start, end) for start in accumulate([*starts, end], max)))
 
 
 def is_working(calendar: Calendar, day: date) -> bool:

@@ -121,19 +121,20 @@ def _listeners(line: Line) -> Iterator[tuple[Key, str, int | None]]:
         yield ("server", "port"), line.server.host, line.server.port
     with suppress(UnreadableError):
         yield ("web", "port"), line.web.host, line.web.port
+    with suppress(UnreadableError):
+        yield ("mock", "bench_port"), _THIS_HOST, line.mock.bench_port
     for key, device in _devices(line):
         with suppress(UnreadableError):
             url = urlsplit(device.endpoint)
             yield (*key, "endpoint"), url.hostname or "", url.port
-    with suppress(UnreadableError):
-        yield ("mock", "bench_port"), _THIS_HOST, line.mock.bench_port
 
 
 def _addresses(line: Line) -> Problems:
     users: dict[tuple[str, int | None], Key] = {}
     for key, host, port in _listeners(line):
         address = (_THIS_HOST if host in ("localhost", "0.0.0.0", "::") else host), port
-        if (first := users.setdefault(address, key)) != key:
+        first = users.setdefault(address, key)
+        if first != key and first[-1] != "endpoint":  # one PLC may serve several devices
             yield Problem(key, f"has the same host and port as {dotted(first)}. Give each a port of its own.")
 
 
@@ -237,7 +238,8 @@ def _manual_station(line: Line, key: Key, part: Part) -> Problems:
     if "tray" in part.route and line.manual_station is None:
         yield Problem(
             (*key, "route"),
-            'a "tray" goes by way of the manual station, and there is none. Add [manual_station], or use "rack".',
+            'a "tray" goes by way of the manual station, and there is none. '
+            'Add [manual_station], or use "rack".',
         )
 
 
@@ -248,13 +250,12 @@ def _handover_sizes(line: Line, key: Key, part: Part) -> Problems:
     for before, handover, after in zip(route[:-1:2], route[1::2], route[2::2], strict=True):
         batches = {name: min(line.fixtures[name].mounts) for name in (before, after) if name in line.fixtures}
         if handover == "tray":
-            for name, batch in batches.items():
-                if batch > line.trays.capacity:
-                    yield Problem(
-                        ("fixtures", name, "mounts"),
-                        f"a mount holds {batch} parts, and a tray only {line.trays.capacity}. "
-                        'Raise trays.capacity, or use "rack" in the route.',
-                    )
+            if batches.get(before, 0) > line.trays.capacity:
+                yield Problem(
+                    ("fixtures", before, "mounts"),
+                    f"a trip yields {batches[before]} parts and a tray holds {line.trays.capacity}, so it "
+                    'could never be unloaded. Raise trays.capacity, or use "rack" in the route.',
+                )
         elif len(batches) == 2 and part.rack_capacity < (least := sum(batches.values()) - 1):
             yield Problem(
                 (*key, "rack_capacity"),
@@ -269,7 +270,8 @@ def _tray_count(line: Line) -> Problems:
     if line.trays.count < handovers:
         yield Problem(
             ("trays", "count"),
-            f'is {line.trays.count}, and each "tray" in a route needs one of its own. Give {handovers} or more.',
+            f'is {line.trays.count}, and each "tray" in a route needs one of its own, or an earlier stage '
+            f"could hold them all while a later one waits to unload. Give {handovers} or more.",
         )
 
 

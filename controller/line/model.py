@@ -143,7 +143,7 @@ class Demand(Section):
 class Line(Section):
     version: Literal[1] = 1
     """The version of this file format."""
-    name: str
+    name: str = Field(min_length=1)
     """The line's name, as pages and reports show it."""
     tooling: Tooling
     """The tooling list: a CSV or xlsx file, relative to this one."""

@@ -2,10 +2,11 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Sequence
 from os.path import isfile
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 from controller.errors import BadInputError
 from controller.line.checks import sense_problems
@@ -20,6 +21,7 @@ FILE_NAME = "cell.toml"
 MAX_MEGABYTES = 2
 VERSION = Line.model_fields["version"].default
 
+_BY_NAME = [name for name, field in Line.model_fields.items() if get_origin(field.annotation) is dict]
 _TOML_CURES = {
     "twice": "Join the two.",
     "overwrite": "The key is given twice; take one out.",
@@ -55,7 +57,7 @@ def read_line(path: Path | None = None, overrides: Sequence[str] = ()) -> Line:
     problems = []
     if isinstance(sheet, str):
         try:
-            data["tooling"] = read_tooling(_beside(path, sheet))
+            data["tooling"] = read_tooling(_beside(path, sheet), spellings=_operations(data))
         except BadInputError as error:
             messages += (f"{path}: tooling: {problem}" for problem in error.problems)
     elif sheet is not None:
@@ -78,7 +80,8 @@ def read_line(path: Path | None = None, overrides: Sequence[str] = ()) -> Line:
 def _read_toml(path: Path) -> dict[str, Any]:
     raw = read_bytes(path, MAX_MEGABYTES)
     try:
-        data = tomllib.loads(decode(raw))
+        # Text pasted from a web page has no-break spaces, and macOS keeps accents apart from their letters.
+        data = tomllib.loads(unicodedata.normalize("NFC", decode(raw)).replace("\u00a0", " "))
     except UnicodeError as error:
         raise BadInputError(f"{path}: line {line_of(error)}: is not UTF-8. Save the file as UTF-8.") from None
     except (ValueError, RecursionError) as error:
@@ -92,6 +95,12 @@ def _read_toml(path: Path) -> dict[str, Any]:
             f"{path}: version: is {version}, and this cellctl reads version {VERSION}. Upgrade cellctl."
         )
     return data
+
+
+def _operations(data: dict[str, Any]) -> set[str]:
+    fixtures = getattr(readable_part(data), "fixtures", {}).values()
+    steps = (step for fixture in fixtures for step in getattr(fixture, "steps", ()))
+    return {name for step in steps if (name := getattr(step, "operation", None))}
 
 
 def _beside(config: Path, name: str) -> Path:
@@ -136,6 +145,9 @@ def _override(data: dict[str, Any], override: str) -> Key:
                 f"--set {dotted(tuple(key))}: {dotted(tuple(key[:depth]))} has no such entry. "
                 "Set it as a whole, or pick from a list as in steps[1]."
             )
+        if depth == 1 and len(key) > 2 and key[0] in _BY_NAME and step not in holder:
+            cure = suggestion(str(step), holder)
+            raise BadInputError(f"--set {dotted(tuple(key[:2]))}: is not in the file. {cure}")
         if depth < len(key) - 1:
             holder = holder[step] if in_list else holder.setdefault(step, {})
     was_text = isinstance(holder[step] if in_list else holder.get(step), str)

@@ -21,7 +21,7 @@ from controller.line.wording import closest, listed, quoted
 _WHOLE = "must be a whole number, such as 3."
 _NUMBER = "must be a number with no unit, such as 4.5."
 _LIST = "must be a list. Put it in square brackets."
-_TABLE = "must be a table. Write it as { key = value }, or under a [heading]."
+_TABLE = "must be a table. Write it as {{ key = value }}, or under a [heading]."
 _DATE = "must be a date, such as 2027-12-25."
 _TIME = "must be a time of day, such as 06:00:00."
 # By the start of pydantic's name for the error. No value is repeated: it may be a misplaced secret.
@@ -42,6 +42,7 @@ _WORDING = {
     "greater_than_equal": "is too small. Give {ge:g} or more.",
     "greater_than": "is too small. Give more than {gt:g}.",
     "less_than_equal": "is too large. Give {le:g} or less.",
+    "string_too_short": "is empty. Fill it in.",
     "string_too_long": "is too long. Keep to {max_length} characters.",
     "value_error": "{error}.",
 }
@@ -106,7 +107,7 @@ def _explain(error: ErrorDetails, data: Mapping[str, Any]) -> Iterator[Problem]:
     key, section, table = _locate(error["loc"], data)
     name = str(key[-1])
     if kind == "extra_forbidden":
-        if meant := _misspelt(section, table).get(name):
+        if meant := _misspelt(section, table).get(name) or closest(name, section.model_fields, 0.85):
             yield Problem(key, f"is not a known key. Did you mean {quoted(meant)}?")
         else:
             yield Problem(key, f"is not a known key. {_home_of(name, section)}")
@@ -138,7 +139,7 @@ def _locate(location: Key, data: Mapping[str, Any]) -> tuple[Key, type[Section],
     skip = False
     key: list[str | int] = []
     for part in location:
-        if part == "[key]" or not isinstance(value, dict | list):
+        if part == "[key]" or not isinstance(value, list if isinstance(part, int) else dict):
             break  # the rest is pydantic's own: which member of a union it tried
         key.append(part)
         if skip:
@@ -148,10 +149,8 @@ def _locate(location: Key, data: Mapping[str, Any]) -> tuple[Key, type[Section],
             field = section.model_fields.get(str(part))
             inner = section_in(field.annotation) if field else None
             skip = field is not None and get_origin(field.annotation) in (dict, tuple)
-        if isinstance(value, dict):
-            value = value.get(part)
-        else:
-            value = value[part] if isinstance(part, int) else None
+        # A list's index is always there, and a table's key is not if the fault is that it is missing.
+        value = value.get(part) if isinstance(value, dict) else value[int(part)]
     return tuple(key), section, table
 
 

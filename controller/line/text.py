@@ -36,9 +36,13 @@ def read_bytes(path: Path, max_megabytes: int) -> bytes:
 
 
 def decode(raw: bytes, encoding: str | None = None) -> str:
-    """Every line ends in a plain newline. A byte-order mark outranks `encoding`. Raises UnicodeError."""
+    """A byte-order mark outranks `encoding`. Raises UnicodeError."""
     marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    text = raw.decode(marked or encoding or _unmarked_encoding(raw))
+    return plain_lines(raw.decode(marked or encoding or _unmarked_encoding(raw)))
+
+
+def plain_lines(text: str) -> str:
+    """Every line ends in a plain newline."""
     # Joined files carry a mark in the middle, and DOS programs end a file with Ctrl-Z.
     return re.sub(r"\r\r\n|\r\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
 

@@ -1,15 +1,19 @@
 """One day planned at a desk: what to make, what goes elsewhere, and magazines planned afresh for it."""
 
-from collections.abc import Collection, Mapping
+import math
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.planning.aggregate import Shed, left_over, shed
 from controller.planning.loading import Loading, share_work
 from controller.planning.magazines import load_afresh, placeable
+from controller.planning.outlook import Outlook
+from controller.planning.plan import Situation
 from controller.planning.requirements import Work
-from controller.planning.resources import Resources, Use, busiest, fits
+from controller.planning.resources import Pool, Resources, Use, busiest, fits
 
 _CLOSE_ENOUGH = 0.999  # of the most work that any magazines could allow
 
@@ -22,17 +26,18 @@ class DayPlan:
     machine_minutes: float  # that each working machine has
     produce: dict[str, int]
     elsewhere: dict[str, int]
+    ahead_days: float
+    ahead: dict[str, int]  # what the spare time could make of the days to come
     limit: Use  # the resource on which the need calls most
     uses: list[tuple[Use, float]]  # each resource under the whole need, with the minutes planned on it
     slots: dict[str, int]  # the magazine size of each working machine
     loading: Loading
 
 
-def plan_day(line: Line, need: Mapping[str, int], minutes: float, down: Collection[str] = ()) -> DayPlan:
-    """For a day of this many minutes, with the devices in `down` out for all of it."""
-    work = Work(Layout(line))
-    resources = Resources(work.layout, minutes, dict.fromkeys(down, minutes))
-    slots = {name: machine.slots for name, machine in line.machines.items() if name not in down}
+def plan_day(line: Line, situation: Situation) -> DayPlan:
+    """The situation's magazines are passed over, and a machine that is out at its start is out all day."""
+    outlook = Outlook(line, situation)
+    work, need, resources, slots = outlook.work, outlook.need, outlook.today, outlook.slots
     produce, loading, most_minutes = _choose(work, need, resources, slots)
     # The tooling is a limit only where it costs parts; otherwise it was merely cut to fit what was kept.
     costs_parts = work.weigh(produce) < _CLOSE_ENOUGH * most_minutes
@@ -40,12 +45,14 @@ def plan_day(line: Line, need: Mapping[str, int], minutes: float, down: Collecti
     trips = work.trips(need)
     uses = {use.name: use for pool in pools if (use := pool.use(trips)).minutes}
     return DayPlan(
-        required_minutes=work.weigh(need),
+        required_minutes=sum(work.workload(need).values()),
         available_minutes=sum(resources.machine_minutes.values()),
-        planned_minutes=work.weigh(produce),
-        machine_minutes=minutes * line.planning.efficiency,
+        planned_minutes=sum(work.workload(produce).values()),
+        machine_minutes=outlook.minutes_left * line.planning.efficiency,
         produce=produce,
         elsewhere=left_over(need, produce),
+        ahead_days=outlook.ahead_days,
+        ahead=_work_ahead(outlook, resources.pools(loading.minutes)) if produce == need else {},
         limit=busiest(pools, trips),
         uses=[
             (use, use.minutes_for(work.trips(produce)))
@@ -54,6 +61,26 @@ def plan_day(line: Line, need: Mapping[str, int], minutes: float, down: Collecti
         slots=slots,
         loading=loading,
     )
+
+
+def _work_ahead(outlook: Outlook, pools: list[Pool]) -> dict[str, int]:
+    """The same share of every coming requirement (§4.6), but for parts that cannot be made at all."""
+    work, need = outlook.work, outlook.need
+    coming = {
+        part: quantity
+        for part, quantity in outlook.need_ahead().items()
+        if quantity and busiest(pools, work.trips({part: need[part] + quantity})).share < math.inf
+    }
+
+    def parts(steps: int) -> dict[str, int]:
+        return {part: quantity * steps // most for part, quantity in coming.items()}
+
+    def is_too_much(steps: int) -> bool:
+        return not fits(pools, work.trips(Counter(need) + Counter(parts(steps))))
+
+    most = max(coming.values(), default=1)
+    steps = bisect_left(range(1, most + 1), True, key=is_too_much)
+    return {part: quantity for part, quantity in parts(steps).items() if quantity}
 
 
 def _choose(

@@ -1,4 +1,4 @@
-"""Fixture counts (Stecke 1990, §4.4): the line as a closed queueing network with a class for each fixture type."""
+"""Fixture counts (Stecke 1990, §4.4): the line as a closed queueing network of pallets."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,5 +1,6 @@
 """The breakdown ladder (Stecke 1990, §5): reload with the cutters in place, else retool, else shed load."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -11,13 +12,14 @@ from controller.planning.loading.shop import named
 from controller.planning.magazines import runnable, tooled_by
 from controller.planning.outlook import Outlook
 from controller.planning.plan import CutterChange, Method, Plan, Situation
-from controller.planning.resources import Pool, Resources, busiest, fits
+from controller.planning.resources import Pool, Resources, Tooled, busiest, fits
 from controller.planning.retooling import Retooling
 
 # The shares also route the work ahead. So however lopsided the day, each operation counts for at least
 # this much of its typical share of the work.
 _LEAST_SHARE = 0.25
 _AS_GOOD_AS_DONE = 0.02  # of a typical day's work
+_FULL = 0.97  # of the machines' time; whole parts never fill it exactly
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,7 @@ def replan(line: Line, situation: Situation) -> Plan:
     if stopped := [name for name, minutes in workload.items() if minutes and name not in running]:
         warnings.insert(0, f"No working machine holds the cutters for {named('operation', stopped)}.")
 
-    if any(need.values()):
-        limit = busiest(pools, outlook.work.trips(need)).name
-    else:
-        limit = busiest(outlook.full_day.pools(tooled), outlook.whole_work.trips(outlook.mix)).name
+    limit = _limit(outlook, pools, produce, tooled)
     verdict = "The day can be met."
     if elsewhere:
         verdict = (
@@ -66,10 +65,26 @@ def replan(line: Line, situation: Situation) -> Plan:
         ahead_days=outlook.ahead_days,
         if_down=loading.if_down,
         wants_retool=rung.wants_retool,
-        summary=f"{rung.summary} {verdict}",
+        summary=f"{_cost_of_outages(outlook)}{rung.summary} {verdict}",
         warnings=tuple(warnings),
         makeshift=rung.makeshift,
     )
+
+
+def _limit(outlook: Outlook, pools: list[Pool], produce: Mapping[str, int], tooled: Tooled) -> str:
+    if not any(outlook.need.values()):
+        return busiest(outlook.full_day.pools(tooled), outlook.whole_work.trips(outlook.mix)).name
+    trips = outlook.work.trips(outlook.need)
+    machines, tooling, *others = pools
+    # The tooling is not to blame if every operation runs and the machines are full.
+    full = machines.use(outlook.work.trips(produce)).share >= _FULL and tooling.use(trips).share < math.inf
+    return busiest([machines, *others] if full else pools, trips).name
+
+
+def _cost_of_outages(outlook: Outlook) -> str:
+    lost = outlook.lost_minutes(outlook.minutes_left)
+    minutes = sum(lost.get(name, 0) for name in outlook.line.machines)
+    return f"Outages are expected to take {minutes:.0f} machine minutes from today. " if minutes >= 1 else ""
 
 
 def _choose_rung(outlook: Outlook) -> _Rung:
@@ -83,7 +98,7 @@ def _choose_rung(outlook: Outlook) -> _Rung:
         return _Rung("loading", summary, changes, warnings=warnings)
     if changes := upkeep.fill_empty(outlook):
         summary = f"Cutters go into the empty {named('machine', changes)}; no others move."
-        return _Rung("loading", summary, changes, makeshift or len(changes) > 1)
+        return _Rung("loading", summary, changes, makeshift=True)
 
     in_place = "The work is shared with the cutters in place."
     held_back = _Rung("reload", in_place, makeshift=makeshift, wants_retool=True)
@@ -91,7 +106,7 @@ def _choose_rung(outlook: Outlook) -> _Rung:
         summary = f"Broken cutters are replaced on {named('machine', changes)}."
         return _Rung("retool", summary, changes, makeshift) if situation.may_retool else held_back
     if outlook.line.planning.loading == "fixed":
-        return _Rung("reload", in_place)
+        return _Rung("reload", in_place, warnings=_off_allocation(outlook))
 
     retooling = Retooling(outlook)
     if retooling.aims:
@@ -111,6 +126,15 @@ def _choose_rung(outlook: Outlook) -> _Rung:
         if _spares_the_day(outlook, changes):
             return _Rung("retool", "All machines work, and the usual loading is restored.", changes, True)
     return _Rung("reload", in_place, makeshift=makeshift)
+
+
+def _off_allocation(outlook: Outlook) -> tuple[str, ...]:
+    allocation, tooled = outlook.line.planning.allocation, tooled_by(outlook.line, outlook.magazines)
+    return tuple(
+        f"{name} lacks cutters for {named('operation', lacking)} of the fixed allocation."
+        for name in outlook.slots
+        if (lacking := [each for each in allocation.get(name, ()) if each not in tooled[name]])
+    )
 
 
 def _spares_the_day(outlook: Outlook, changes: upkeep.Changes) -> bool:

@@ -51,7 +51,7 @@ def load_afresh(
         except CannotError:
             if not kept:
                 raise
-            del kept[min(kept, key=lambda part: _minutes_per_slot(work, part, kept[part]))]
+            del kept[min(kept, key=lambda part: minutes_per_slot(work, part, kept[part]))]
     left_out = [part for part, quantity in quantities.items() if quantity and part not in kept]
     warnings = [f"The working machines have no room for the cutters of part {part}." for part in left_out]
     return replace(loading, warnings=(*warnings, *loading.warnings))
@@ -71,6 +71,7 @@ def _operations(work: Work, part: str) -> list[str]:
     return [step.operation for stage in route for step in stage.fixture.steps if step.operation]
 
 
-def _minutes_per_slot(work: Work, part: str, quantity: float) -> float:
+def minutes_per_slot(work: Work, part: str, quantity: float) -> float:
+    """How much work a part type brings for the magazine space that it takes."""
     slots = work.layout.line.tooling.slots_for(_operations(work, part))
     return work.weigh({part: quantity}) / slots if slots else float("inf")

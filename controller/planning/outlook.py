@@ -9,6 +9,7 @@ from controller.line.calendar import standing_demand
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.planning.aggregate import Quantities, scale_to_fit
+from controller.planning.magazines import tooled_by
 from controller.planning.plan import Situation
 from controller.planning.requirements import Work, less_stock
 from controller.planning.resources import DAY_MINUTES, Resources
@@ -78,7 +79,8 @@ class Outlook:
     def mix(self) -> Quantities:
         """The parts of a typical day. A backlog counts for no more than one day could make of it."""
         today = self.situation.demand[0] if self.situation.demand else {}
-        days = [scale_to_fit(self.whole_work, today, self.full_day.others), *self.situation.demand[1:]]
+        capped = scale_to_fit(self.whole_work, today, self.full_day.others)
+        days: list[Mapping[str, float]] = [capped, *self.situation.demand[1:]]
         if days := [day for day in days if any(day.values())]:
             return {part: sum(day.get(part, 0) for day in days) / len(days) for part in self.line.parts}
         standing = {name: part.per_day for name, part in self.line.parts.items()}
@@ -93,6 +95,14 @@ class Outlook:
         most = min(self.line.planning.most_ahead_days, len(self.situation.demand) - 1)
         return round(max(usual, min(most, usual + self._maintenance_days() + self._heavier_days())), 2)
 
+    def need_ahead(self) -> dict[str, int]:
+        """The real requirements that may be made early, beyond today's."""
+        whole_days, fraction = divmod(self.ahead_days, 1)
+        sure, further = (self.need_within(int(whole_days) + more) for more in (1, 2))
+        return {
+            part: sure[part] + int(fraction * (further[part] - sure[part])) - self.need[part] for part in sure
+        }
+
     def _maintenance_days(self) -> float:
         """The days of its usual work that planned outages take from the resource that they hit hardest."""
         horizon = self.situation.minutes_left + DAY_MINUTES * (len(self.situation.demand) - 1)
@@ -100,22 +110,28 @@ class Outlook:
         for device, spans in self._spans.items():
             if minutes := sum(end - start for start, end in spans if 0 < start < horizon):
                 lost[device] = minutes
-        trips = self.whole_work.trips(self.mix) if lost else {}
+        if not lost:
+            return 0.0
+        trips = self.whole_work.trips(self.mix)
         days = [0.0]
-        for pool in self.full_day.pools() if lost else ():
+        for pool in self.full_day.pools(tooled_by(self.line, self.magazines)):
             for job, devices in pool.holders.items():
-                if any(minutes and trips.get(fixture) for fixture, minutes in pool.jobs[job].items()):
+                if devices and any(minutes and trips.get(name) for name, minutes in pool.jobs[job].items()):
                     days.append(sum(lost.get(name, 0) for name in devices) / len(devices) / DAY_MINUTES)
         return max(days)
 
     def _heavier_days(self) -> float:
         """The most by which the days to come run ahead of the present rate, in such days."""
-        loads = [self.whole_work.weigh(day) for day in self.situation.demand[1:]]
-        present = self.whole_work.weigh(standing_demand(self.line, self.situation.day))
-        present = present or next(filter(None, loads), 0)
-        extra = max(accumulate(load / present - 1 for load in loads), default=0.0) if present else 0.0
-        # Whole parts make level demand wobble a little.
-        return extra if extra >= 0.1 else 0.0
+        coming, weigh = self.situation.demand[1:], self.whole_work.weigh
+        days = (standing_demand(self.line, self.situation.day), *coming)
+        if (present := next(filter(weigh, days), None)) is None:
+            return 0.0
+        # Level demand wobbles by one, since parts are whole.
+        steps = (
+            {part: day.get(part, 0) - present.get(part, 0) for part in self.line.parts} for day in coming
+        )
+        extra = (weigh({part: more for part, more in step.items() if abs(more) > 1}) for step in steps)
+        return max(accumulate(extra, initial=0.0)) / weigh(present)
 
 
 def _sum(line: Line, days: Iterable[Mapping[str, int]]) -> dict[str, int]:

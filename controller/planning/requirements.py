@@ -1,5 +1,6 @@
 """What must be made: demand by day, less stock and work in process, as trips and machine minutes."""
 
+import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -11,6 +12,13 @@ from controller.line.calendar import standing_demand, working_days_after
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.line.orders import Order
+
+_LOOK_AHEAD_DAYS = 10
+
+
+def days_in_view(line: Line) -> int:
+    """The working days to plan with: those that may be made ahead, and enough to see a heavier spell come."""
+    return math.ceil(line.demand.ahead_days) + _LOOK_AHEAD_DAYS
 
 
 def demand_ahead(line: Line, day: date, orders: Iterable[Order], days: int) -> tuple[dict[str, int], ...]:
@@ -29,7 +37,7 @@ def demand_ahead(line: Line, day: date, orders: Iterable[Order], days: int) -> t
         if index > days:
             continue
         ordered[index][order.part] += order.quantity
-        if line.demand.orders == "replace" and not on_top:
+        if line.demand.orders == "replace" and not on_top and order.due == dates[index]:
             demand[index][order.part] = 0
     return tuple(
         {part: standing[part] + extra[part] for part in line.parts}

@@ -1,12 +1,12 @@
 """Rung 2 of the ladder: whether moving cutters pays, and for what work to ask the fewest changes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from controller.planning.aggregate import scale_to_fit, shed
 from controller.planning.loading import fewest_changes, share_work
-from controller.planning.magazines import placeable, runnable, shop_of, tooled_by
+from controller.planning.magazines import minutes_per_slot, placeable, runnable, shop_of, tooled_by
 from controller.planning.outlook import Outlook
 from controller.planning.resources import DAY_MINUTES, Resources
 from controller.planning.solver import Deadline
@@ -14,6 +14,7 @@ from controller.planning.upkeep import Changes, after
 
 # Of the machines' time, what a retooling leaves for the changes and for magazines that do not divide evenly.
 _SLACK = 0.03
+_LEAST_GAIN = 0.01  # of a typical day's work; less is lost in the rounding to whole trips
 _TOKEN_MINUTES = 0.01  # keeps an operation on some machine
 
 
@@ -25,6 +26,8 @@ class Aim:
     workload: dict[str, float]
     resources: Resources
     gain_minutes: float  # of machine time, if it fits
+    #: Whether part types are given up for it, so that operations which run now may stop.
+    narrows: bool = False
 
 
 class Retooling:
@@ -46,24 +49,26 @@ class Retooling:
             self._mix_trips = outlook.whole_work.trips(self._mix)
             self._load = self._spell.tooling(self._tooled).use(self._mix_trips).share
             self._least_load = self._spell.machines.use(self._mix_trips).share
-            self.aims = [*(self._meet_the_day(wanted) if missed else []), *self._sustain_the_mix()]
+            self.aims = [
+                *(self._meet_the_day(wanted) if missed else []),
+                *self._sustain_the_mix(),
+                *self._narrow_the_mix(),
+            ]
 
     def solve(self) -> tuple[Changes, str]:
         """The changes for the first aim that can be reached and repays them, and its reason."""
         outlook, deadline = self._outlook, Deadline(self._settings.time_limit_seconds)
         minutes_each = outlook.line.cutter_change_minutes
         for index, aim in enumerate(self.aims):
+            if deadline.passed:
+                break
             shop = shop_of(outlook.line, self._left_to_working_machines(aim), outlook.slots)
             seconds = deadline.seconds_left / min(2, len(self.aims) - index)
             available = {name: aim.resources.machine_minutes[name] for name in outlook.slots}
             magazines = {name: outlook.magazines[name] for name in outlook.slots}
             loading = fewest_changes(shop, magazines, available, minutes_each, seconds)
-            if loading and loading.changes:
-                cost = minutes_each * sum(change.count for change in loading.changes.values())
-                if aim.gain_minutes >= self._settings.retool_payback * cost and self._harmless(
-                    loading.changes
-                ):
-                    return loading.changes, aim.reason
+            if loading and loading.changes and self._pays(aim, loading.changes):
+                return loading.changes, aim.reason
         return {}, ""
 
     def _stopped(self, workload: Mapping[str, float]) -> list[str]:
@@ -82,16 +87,18 @@ class Retooling:
         return any(soon[operation] or operation not in held for operation in stopped)
 
     def _meet_the_day(self, wanted: Mapping[str, float]) -> list[Aim]:
-        """Unless the line is overloaded, when one day's backlog says little about what it needs."""
+        """Not on an overloaded line, whose backlog says little about what it needs, unless it drops parts."""
         today, work = self._outlook.today, self._outlook.work
-        if self._least_load > 1 or today.machines.use(work.trips(wanted)).overloaded:
-            return []
+        # A line that carries its shortfall forward gives nothing up, and works on whatever it can.
+        rule = self._settings.shed if self._outlook.line.demand.shortfall == "elsewhere" else "best"
         parts = {part: math.floor(quantity) for part, quantity in wanted.items()}
-        workload = work.workload(parts)
-        in_place = shed("best", work, parts, [today.machines, today.tooling(self._tooled)])
+        if rule != "drop" and (self._least_load > 1 or today.machines.use(work.trips(parts)).overloaded):
+            return []
+        in_place = shed(rule, work, parts, [today.machines, today.tooling(self._tooled)])
+        workload = work.workload(shed(rule, work, parts, [today.machines]))
         gain = sum(workload.values()) - sum(work.workload(in_place).values())
         day = sum(self._outlook.whole_work.workload(self._mix).values())
-        if gain <= (0 if self._stopped(workload) else self._settings.retool_margin * day):
+        if gain <= (0 if self._stopped(workload) else _LEAST_GAIN * day):
             return []
         return [Aim("the day cannot be met with the cutters in place", workload, today, gain)]
 
@@ -120,6 +127,34 @@ class Retooling:
             for load in [first, *easier]
         ]
 
+    def _narrow_the_mix(self) -> Iterator[Aim]:
+        """Where the magazines may be too few for every part type: ever fewer types, if that is more work."""
+        outlook, work, spell = self._outlook, self._outlook.whole_work, self._spell
+        if not (stopped := self._stopped(work.workload(self._mix))):
+            return
+        parts = {part: math.ceil(quantity) for part, quantity in self._mix.items()}
+        in_place = work.weigh(shed("best", work, parts, [spell.machines, spell.tooling(self._tooled)]))
+        halted = {part for operation in stopped for part in outlook.layout.parts_by_operation[operation]}
+        kept = sorted(
+            (part for part in parts if parts[part]),
+            key=lambda part: (part in halted, -minutes_per_slot(work, part, self._mix[part])),
+        )
+        for count in range(len(kept) - 1, 0, -1):
+            mix = {part: self._mix[part] for part in kept[:count]}
+            workload = {operation: minutes for operation, minutes in work.workload(mix).items() if minutes}
+            if outlook.line.tooling.slots_for(workload) > sum(outlook.slots.values()):
+                continue
+            least = spell.machines.use(work.trips(mix)).share * (1 + _SLACK)
+            for load in dict.fromkeys(max(1, least * factor) for factor in (1, 1.3)):
+                if (made := work.weigh(mix) / load) > in_place * (1 + self._settings.retool_margin):
+                    yield Aim(
+                        "the working machines can do more for fewer part types",
+                        {operation: minutes / load for operation, minutes in workload.items()},
+                        spell,
+                        (made - in_place) * outlook.outage_minutes / DAY_MINUTES,
+                        narrows=True,
+                    )
+
     def _left_to_working_machines(self, aim: Aim) -> dict[str, float]:
         """Machines that come back in time do what they can; what runs now keeps a machine in any case."""
         workload = dict(aim.workload)
@@ -131,16 +166,19 @@ class Retooling:
                 if load := sum(shares[name].values()):
                     for operation, minutes in shares[name].items():
                         if minutes:
-                            workload[operation] = max(
-                                0.0, workload[operation] - minutes * available[name] / load
-                            )
+                            most = minutes * available[name] / load
+                            workload[operation] = max(0.0, workload[operation] - most)
         typical = self._outlook.whole_work.workload(self._outlook.mix)
         for operation, minutes in runnable(typical, self._working).items():
-            if minutes:
+            if minutes and not aim.narrows:
                 workload[operation] = max(workload[operation], _TOKEN_MINUTES)
         return workload
 
-    def _harmless(self, changes: Changes) -> bool:
-        """Today is not to be saved at the cost of the days after it."""
-        tooled = tooled_by(self._outlook.line, after(self._outlook.magazines, changes))
+    def _pays(self, aim: Aim, changes: Changes) -> bool:
+        line = self._outlook.line
+        cost = line.cutter_change_minutes * sum(change.count for change in changes.values())
+        if aim.gain_minutes < self._settings.retool_payback * cost:
+            return False
+        # Today is not to be saved at the cost of the days after it.
+        tooled = tooled_by(line, after(self._outlook.magazines, changes))
         return self._spell.tooling(tooled).use(self._mix_trips).share <= max(1, self._load) + 1e-9

@@ -9,6 +9,9 @@ from controller.planning.loading.cutters import changes_for
 from controller.planning.magazines import load_afresh, runnable, shop_of, tooled_by
 from controller.planning.outlook import Outlook
 from controller.planning.plan import CutterChange
+from controller.planning.resources import DAY_MINUTES
+
+_COMFORTABLE = 0.9  # of a machine's day; above it, pallets queue
 
 Changes = dict[str, CutterChange]
 Held = Mapping[str, frozenset[str]]  # the cutters in each machine
@@ -72,7 +75,7 @@ def replace_broken(outlook: Outlook) -> Changes:
 
 
 def may_be_improved(outlook: Outlook) -> bool:
-    """Whether the loading is clearly worse than the arithmetic limit. Solves nothing."""
+    """Whether the loading puts a typical day at risk, and is clearly worse than the arithmetic limit."""
     workload = outlook.whole_work.workload(outlook.mix).values()
     machines = len(outlook.slots)
     most = min(machines, outlook.line.planning.max_machines)
@@ -82,7 +85,9 @@ def may_be_improved(outlook: Outlook) -> bool:
             return math.inf
         return max(sum(workload) / (machines - down), max(workload, default=0) / (most - down))
 
-    return _clearly_worse(outlook, _standing(outlook, outlook.magazines), _Standing(limit(0), limit(1)))
+    now = _standing(outlook, outlook.magazines)
+    at_risk = now.worst_failure > _COMFORTABLE * DAY_MINUTES * outlook.line.planning.efficiency
+    return at_risk and _clearly_worse(outlook, now, _Standing(limit(0), limit(1)))
 
 
 def restore(outlook: Outlook) -> Changes:

@@ -9,6 +9,7 @@ from typing import Any
 
 from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
+from asyncua.ua.ua_binary import variant_to_binary
 from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
 from controller.cell.overrides import Override
@@ -18,12 +19,14 @@ from controller.line.model import Line
 from controller.opcua.certificates import read_certificate, read_identity
 from controller.server.model.arguments import to_variants
 from controller.server.model.schema import NAMESPACE
+from controller.server.protocol import limits
 from controller.server.protocol.discovery import endpoint_url
 from controller.server.security.access import allows_anonymous
 from controller.server.security.certificates import Certificates
 from controller.server.status import ORDERS, Shape, fill, paths_in, status_shape
 
 TIMEOUT_SECONDS = 15
+_ENVELOPE_BYTES = 500  # ample for what a call holds besides its arguments
 _LOOPBACK_FOR = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 _FAILURES = (OSError, TimeoutError, UaError)
 
@@ -48,10 +51,11 @@ class Connection:
         return ua.NodeId(ua.String(path), ua.Int16(self._namespace))
 
     async def read(self, paths: Sequence[str]) -> dict[str, Any]:
-        """One request, so that all the values are of one moment."""
-        nodes = [self._node(path) for path in paths]
-        values = {}
-        results = await self._client.uaclient.read_attributes(nodes, ua.AttributeIds.Value)
+        """In one request if the server allows it, so that all the values are of one moment."""
+        values, results = {}, []
+        for first in range(0, len(paths), limits.OPERATIONS):
+            nodes = [self._node(path) for path in paths[first : first + limits.OPERATIONS]]
+            results += await self._client.uaclient.read_attributes(nodes, ua.AttributeIds.Value)
         for path, result in zip(paths, results, strict=True):
             if result.Value is None or (result.StatusCode and result.StatusCode.is_bad()):
                 raise CannotError(f"The daemon has no {path}. Restart it if the configuration has changed.")
@@ -143,5 +147,11 @@ async def read_orders(line: Line) -> dict[str, Any]:
 
 
 async def submit(line: Line, override: Override) -> str:
+    size = sum(len(variant_to_binary(each)) for each in to_variants(override)) + _ENVELOPE_BYTES
+    if size > line.server.max_request_bytes:
+        raise CannotError(
+            f"That is {size:,} bytes, and server.max_request_bytes is {line.server.max_request_bytes:,}. "
+            "Send it in parts, or raise that setting."
+        )
     async with connect(line) as daemon:
         return await daemon.submit(override)

@@ -1,8 +1,27 @@
 """The mock plant. The controller reads none of this."""
 
+from enum import StrEnum
+
 from pydantic import Field
 
 from controller.line.settings.base import Port, Section
+
+
+class Quirk(StrEnum):
+    """Something awkward that real devices do. docs/mock.md describes each."""
+
+    LIMITS = "limits"
+    SLOW_UPDATES = "slow-updates"
+    NO_TIMESTAMPS = "no-timestamps"
+    EXACT_TYPES = "exact-types"
+    LEAKED_SESSIONS = "leaked-sessions"
+    MISSED_PULSES = "missed-pulses"
+    SILENT_SUBSCRIPTIONS = "silent-subscriptions"
+    NO_TRANSFER = "no-transfer"
+    LATE_NODES = "late-nodes"
+    SHIFTING_NAMESPACES = "shifting-namespaces"
+    FIXED_ARRAYS = "fixed-arrays"
+    TORN_STATUS = "torn-status"
 
 
 class MockSettings(Section):
@@ -12,3 +31,5 @@ class MockSettings(Section):
     """Seeds the mock's random draws."""
     reject_rate: float = Field(default=0.0, ge=0, le=1)
     """The chance that an inspected part fails."""
+    quirks: tuple[Quirk, ...] = ()
+    """The awkward ways of real devices that every mock device has."""

@@ -20,7 +20,7 @@ class ServerSettings(Section):
     """Sessions at once. A fifth of them is kept for clients with an account."""
     max_subscriptions: PositiveInt = 20
     """Subscriptions in one session."""
-    max_monitored_items: PositiveInt = 10_000
+    max_monitored_items: PositiveInt = 20_000
     """Monitored items in one session."""
     max_request_bytes: Annotated[int, Field(ge=65_536)] = 1_048_576
     """The size of one request."""

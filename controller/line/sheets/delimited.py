@@ -1,5 +1,6 @@
 """CSV, with any usual separator and encoding."""
 
+import codecs
 import csv
 import io
 import re
@@ -7,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from controller.errors import BadInputError
-from controller.line.sheets.grid import MAX_ROWS, Grid, Row, too_many_rows
-from controller.line.text import decode, line_of
+from controller.line.sheets.grid import MAX_ROWS, SPOILT, Grid, Row, too_many_rows
+from controller.line.text import decode, line_of, plain_lines
 from controller.line.wording import quoted
 
 SEPARATORS = ",;\t|"
@@ -20,7 +21,10 @@ def text_grids(path: Path, raw: bytes, encoding: str | None) -> list[Grid]:
     """The file split at each separator that it may use. The one that shows a header is the right one."""
     text, guessed = _text(path, raw, encoding)
     if "\0" in text:
-        raise BadInputError(f"{path}: is neither text nor an xlsx workbook. Save it as CSV or xlsx.")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise BadInputError(
+            f"{path}: row {row}: has a zero byte, so the file is damaged or not text. Save it as CSV or xlsx."
+        )
     if text.rstrip("\n").count("\n") >= MAX_ROWS:
         raise too_many_rows(path)
     separators = SEPARATORS
@@ -29,7 +33,7 @@ def text_grids(path: Path, raw: bytes, encoding: str | None) -> list[Grid]:
     return [
         Grid(str(path), _rows(text, separator), separator=separator, guessed_encoding=guessed)
         for separator in separators
-        if separator in text
+        if separator in text or separator == ","
     ]
 
 
@@ -38,7 +42,7 @@ def _text(path: Path, raw: bytes, encoding: str | None) -> tuple[str, bool]:
         return decode(raw, encoding), False
     except UnicodeError as error:
         if encoding is None:
-            return decode(raw.decode("cp1252", errors="replace").encode()), True
+            return _guess(raw)
         raise BadInputError(
             f"{path}: row {line_of(error)}: is not {encoding} text. Give the right --encoding, or none."
         ) from None
@@ -46,6 +50,16 @@ def _text(path: Path, raw: bytes, encoding: str | None) -> tuple[str, bool]:
         raise BadInputError(
             f"--encoding {quoted(str(encoding))} is not known. Use a name such as utf-8, cp1252 or shift_jis."
         ) from None
+
+
+def _guess(raw: bytes) -> tuple[str, bool]:
+    """Either UTF-8 with a few bytes spoilt, or Windows' Western code page. Spoilt bytes become U+FFFD."""
+    text = raw.decode("utf-8", errors="replace")
+    spoilt = text.count(SPOILT)
+    sound = len(text) - len(text.encode("ascii", errors="ignore")) - spoilt
+    if sound >= spoilt or raw.startswith(codecs.BOM_UTF8):
+        return plain_lines(text), False
+    return plain_lines(raw.decode("cp1252", errors="replace")), True
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:

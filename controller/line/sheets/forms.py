@@ -12,7 +12,7 @@ from controller.line.sheets.grid import Row
 from controller.line.sheets.header import Column
 from controller.line.sheets.numbers import number_readings
 from controller.line.sheets.style import SheetStyle
-from controller.line.sheets.table import CellError, Table
+from controller.line.sheets.table import CellError, Table, loosely, spelt_as_in
 from controller.line.tooling import Tooling
 from controller.line.wording import quoted
 
@@ -40,54 +40,28 @@ ORDERS = (
 )
 STOCK = (_PART, Column("quantity", ("qty", "stock", "on hand")))
 
-_RUSH = {
-    "yes",
-    "y",
-    "true",
-    "1",
-    "x",
-    "rush",
-    "urgent",
-    "high",
-    "si",
-    "sì",
-    "vero",
-    "ja",
-    "wahr",
-    "oui",
-    "vrai",
-}
-_ORDINARY = {
-    "",
-    "no",
-    "n",
-    "false",
-    "0",
-    "-",
-    "normal",
-    "medium",
-    "low",
-    "falso",
-    "nein",
-    "falsch",
-    "non",
-    "faux",
-}
+# With the words in which Italian, German, French and Spanish spreadsheets write true and false.
+_YES = {"yes", "y", "true", "1", "x", "si", "sì", "sí", "vero", "ja", "wahr", "oui", "vrai", "verdadero"}
+_NO = {"no", "n", "false", "0", "", "-", "falso", "nein", "falsch", "non", "faux"}
+_RUSH = {*_YES, "rush", "urgent", "high"}
+_ORDINARY = {*_NO, "normal", "medium", "low"}
 
 Key = TypeVar("Key")
 
 
-def read_tooling(path: Path, style: SheetStyle | None = None) -> Tooling:
+def read_tooling(path: Path, style: SheetStyle | None = None, spellings: Collection[str] = ()) -> Tooling:
+    """An operation that is among `spellings` comes back spelt as there."""
     table = Table(path, TOOLING, style)
-    operations: dict[str, str] = {}  # names that differ only in case are one, spelt as first seen
+    operations: dict[str, str] = {}
     tools: dict[str, str] = {}
     sizes: dict[str, tuple[int, int]] = {}
     needs: dict[tuple[str, str], tuple[int, int]] = {}
     for row in table.rows:
         with table.reading(row):
-            operation, tool = table.name(row, "operation"), table.name(row, "tool")
-            operation = operations.setdefault(operation.casefold(), operation)
-            tool = tools.setdefault(tool.casefold(), tool)
+            operation = spelt_as_in(spellings, table.name(row, "operation"))
+            if operation not in spellings:
+                operation = _as_first_spelt(operations, operation, "operation")
+            tool = _as_first_spelt(tools, table.name(row, "tool"), "tool")
             copies = table.count(row, "copies", 1, MAX_COPIES) if table.cell(row, "copies") else 1
             _agree(sizes, tool, table.count(row, "slots", 1, MAX_SLOTS_PER_CUTTER), row, "slots")
             _agree(needs, (operation, tool), copies, row, "copies")
@@ -107,6 +81,14 @@ def read_tooling(path: Path, style: SheetStyle | None = None) -> Tooling:
             cutters.setdefault(operation, set()).add(cutter)
             slots[cutter] = sizes[tool][0]
     return Tooling({operation: frozenset(names) for operation, names in cutters.items()}, slots)
+
+
+def _as_first_spelt(seen: dict[str, str], name: str, column: str) -> str:
+    """Taken as two, `drill` and `drill.` would leave an operation short of a cutter, and nobody told."""
+    first = seen.setdefault(loosely(name), name)
+    if first.casefold() != name.casefold():
+        raise CellError(column, f"{quoted(name)} looks like {quoted(first)}. Spell them alike or well apart.")
+    return first
 
 
 def _agree(seen: dict[Key, tuple[int, int]], key: Key, value: int, row: Row, column: str) -> None:
@@ -172,7 +154,7 @@ def read_orders(
 
 
 def _is_rush(table: Table, row: Row) -> bool:
-    words = {column: table.cell(row, column).casefold() for column in ("rush", "priority")}
+    words = {column: table.cell(row, column).casefold().rstrip(".!") for column in ("rush", "priority")}
     if number_readings(words["priority"]):
         del words["priority"]  # a rank, and shops do not agree on which end is the urgent one
     for column, word in words.items():

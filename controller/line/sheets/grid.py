@@ -12,6 +12,8 @@ MAX_ROWS = 50_000
 MAX_COLUMNS = 200
 MAX_TITLE_ROWS = 50
 
+SPOILT = "\ufffd"  # stands for a byte that could not be decoded
+
 
 class StoredNumber(str):
     """A cell that a workbook holds as a number, and about whose decimal mark there is no doubt."""

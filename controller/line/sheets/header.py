@@ -61,7 +61,8 @@ def _choose(path: Path, grids: list[Grid], columns: Sequence[Column]) -> Header:
     sheets = [header.grid.sheet for header in found if header.grid.sheet is not None]
     if len(sheets) > 1:
         raise BadInputError(
-            f"{path}: the sheets {listed(sheets)} all have the columns. Choose with --sheet, or hide the others."
+            f"{path}: the sheets {listed(sheets)} all have the columns. "
+            "Choose one with --sheet, or hide the others."
         )
     if found:
         _check(found[0], columns)
@@ -71,14 +72,13 @@ def _choose(path: Path, grids: list[Grid], columns: Sequence[Column]) -> Header:
     if nearest is None or not nearest.indexes:
         raise BadInputError(f"{path}: has no header row. {cure}")
     seen = listed([cell for cell in nearest.row.cells if cell])
-    raise BadInputError(
-        f"{nearest.grid.place}: row {nearest.row.number}: has {seen} but no {listed(missing(nearest))}. {cure}"
-    )
+    place = f"{nearest.grid.place}: row {nearest.row.number}"
+    raise BadInputError(f"{place}: has {seen} but no {listed(missing(nearest))}. {cure}")
 
 
 def _plain(cell: str) -> str:
     """`Due date`, `DUE_DATE` and `DueDate (local)` are one name."""
-    return re.sub(r"\(.*\)|[\W_]", "", cell[:80].casefold())
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell[:80].casefold())
 
 
 def _indexes(row: Row, columns: Sequence[Column]) -> dict[str, int]:

@@ -6,12 +6,13 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 from typing import TypeVar
 
 from controller.errors import BadInputError
 from controller.line.sheets.dates import date_readings, likely_readings
-from controller.line.sheets.grid import Row, StoredNumber
+from controller.line.sheets.grid import SPOILT, Row, StoredNumber
 from controller.line.sheets.header import Column, Header, find_header
 from controller.line.sheets.numbers import number_readings
 from controller.line.sheets.style import SheetStyle
@@ -28,7 +29,9 @@ _TEXT_GUARD = re.compile(r"""="(.*)"|'(.*)""")  # how exports keep Excel from re
 _TOTAL = re.compile(r"((grand |sub)?totals?|totale|sum|summe):?", re.IGNORECASE)
 _FORMULA_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL)!)")
 # Western words have an accented letter here and there. Another script read as Western is nothing else.
-_NOT_WESTERN = re.compile("[^\0-\x7f]{3}|\ufffd")
+_NOT_WESTERN = re.compile("[^\0-\x7f]{3}")
+_ENCODING_CURE = "give --encoding (such as cp1250, cp1251 or shift_jis) or save the file as CSV UTF-8."
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # ASCII as East Asian keyboards type it
 
 Value = TypeVar("Value")
 
@@ -58,7 +61,7 @@ class Table:
             filled = [cell.strip() for cell in row.cells if cell and not cell.isspace()]
             cells = _wanted(header, row)
             is_comment = len(filled) == 1 and filled[0].startswith("#")
-            is_total = 0 < len(filled) <= 2 and _TOTAL.fullmatch(filled[0])
+            is_total = filled and _TOTAL.fullmatch(filled[0]) and (len(filled) <= 2 or not all(cells[:2]))
             if row.bad_quotes:
                 self._report(row, 'a quote is not closed, or a cell is far too long. Pair up its " marks.')
             elif any(cell.strip() for cell in row.cells[len(header.row.cells) :]):
@@ -105,25 +108,25 @@ class Table:
     def name(self, row: Row, column: str, known: Collection[str] | None = None) -> str:
         """With `known`, the one of those that the cell means, in its own spelling."""
         cell = str(self._filled(row, column))
+        if SPOILT in cell:
+            raise CellError(column, f"{quoted(cell)} has a spoilt letter. Type it again, {_ENCODING_CURE}")
         if self._header.grid.guessed_encoding and not cell.isascii():
             self._doubt_encoding(row, column, cell)
         if not cell.isprintable():
             raise CellError(column, f"{quoted(cell)} has a character that cannot be shown. Type it again.")
-        if known is None or cell in known:
+        if known is None:
             return cell
-        matches = [name for name in known if _loosely(name) == _loosely(cell)]
-        if len(matches) != 1:
+        if (name := spelt_as_in(known, cell)) not in known:
             raise CellError(column, f"there is no {column} {quoted(cell)}. {suggestion(cell, known)}")
-        return matches[0]
+        return name
 
     def _doubt_encoding(self, row: Row, column: str, cell: str) -> None:
-        cure = "give --encoding (such as cp1250, cp1251 or shift_jis) or save the file as CSV UTF-8."
         if _NOT_WESTERN.search(cell):
-            raise CellError(column, f"the file is not UTF-8, and this is not Western European text; {cure}")
+            raise CellError(column, f"the file is neither UTF-8 nor Western European text; {_ENCODING_CURE}")
         if not self._warned:
             self._warned = True
             message = "%s: row %d: the file is not UTF-8, so %s was read as cp1252. If that is wrong, %s"
-            log.warning(message, self.place, row.number, quoted(cell), cure)
+            log.warning(message, self.place, row.number, quoted(cell), _ENCODING_CURE)
 
     def number(self, row: Row, column: str) -> float:
         # Programs that write a decimal comma separate their columns with something else.
@@ -195,11 +198,21 @@ def _wanted(header: Header, row: Row) -> list[str]:
 def _tidy(cell: str) -> str:
     if isinstance(cell, StoredNumber):
         return cell
-    text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).split())
+    text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell).translate(_FULL_WIDTH)).split())
     guarded = _TEXT_GUARD.fullmatch(text)
     return (guarded[1] or guarded[2] or "") if guarded else text
 
 
-def _loosely(name: str) -> str:
-    """Spreadsheets turn the name 01 into 1, and exports turn 1 into 1.0."""
-    return re.sub(r"^0*(\d+)([.,]0{1,2})?$", r"\1", name.casefold())
+def spelt_as_in(known: Collection[str], name: str) -> str:
+    """Unchanged unless just one of the known names is meant."""
+    if name in known:
+        return name
+    wanted = loosely(name)
+    matches = [each for each in known if loosely(each) == wanted]
+    return matches[0] if len(matches) == 1 else name
+
+
+@lru_cache(maxsize=4096)
+def loosely(name: str) -> str:
+    """Spreadsheets turn the name 01 into 1, exports turn 1 into 1.0, and people add a full stop."""
+    return re.sub(r"^0*(\d+)([.,]0{1,2})?$", r"\1", name.casefold().rstrip(".,;:"))

@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import date
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,10 @@ ZIP_MARK = b"PK\x03\x04"
 OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 MAX_MEMBERS = 1000
 MAX_XML_TAGS = 2_000_000
-EXCEL_LAST_ROW = 1_048_576
+# Empty rows count too, over all sheets. Formatting often stretches a sheet to Excel's last row, 1,048,576.
+MAX_ROWS_WALKED = 2_200_000
+# Many cells can share one very long text, which takes no more room in the file.
+CHARACTERS_KEPT = 200
 
 _FILLED_ROW_END = re.compile(rb"</(?:\w{1,8}:)?row>")
 
@@ -51,8 +55,9 @@ def workbook_grids(path: Path, raw: bytes, wanted: str | None) -> Iterator[list[
                 if not sheets:
                     cure = suggestion(wanted, book.sheetnames)
                     raise BadInputError(f"{path}: has no sheet {quoted(wanted)}. {cure}")
+            walked = count()
             yield [
-                Grid(f"{path}: sheet {quoted(sheet.title)}", _rows(path, sheet), sheet=sheet.title)
+                Grid(f"{path}: sheet {quoted(sheet.title)}", _rows(path, sheet, walked), sheet=sheet.title)
                 for sheet in sheets
             ]
 
@@ -85,7 +90,7 @@ def _refuse_oversize(path: Path, raw: bytes) -> None:
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("no spreadsheet program packs a workbook this way")
             with archive.open(member) as file:
-                # Asking for no more than the stated size keeps a member that lies about it from filling memory.
+                # No more than the stated size, or a member that lies about it could fill memory.
                 content = file.read(member.file_size + 1)
             if len(_FILLED_ROW_END.findall(content)) > MAX_ROWS:
                 raise too_many_rows(path)
@@ -94,11 +99,11 @@ def _refuse_oversize(path: Path, raw: bytes) -> None:
             raise too_big
 
 
-def _rows(path: Path, sheet: Any) -> Iterator[Row]:
+def _rows(path: Path, sheet: Any, walked: Iterator[int]) -> Iterator[Row]:
     with _damage_reported(path):
         sheet.reset_dimensions()  # some programs state a size that leaves rows out
         for number, values in enumerate(sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True), start=1):
-            if number > EXCEL_LAST_ROW:
+            if next(walked) > MAX_ROWS_WALKED:
                 raise too_many_rows(path)
             if values.count(None) < len(values):
                 yield Row(number, ["" if value is None else _cell(value) for value in values])
@@ -111,4 +116,4 @@ def _cell(value: object) -> str:
         return StoredNumber(value)
     if isinstance(value, float):
         return StoredNumber(f"{value:.15g}")  # Excel's own precision, so that 0.1 * 30 is 3
-    return str(value)
+    return str(value)[:CHARACTERS_KEPT]

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from time import monotonic
 
 from asyncua import ua
 
@@ -27,6 +28,8 @@ from controller.server.security.access import Login
 #: From index 2 on. Clients should look the index up, but many panels store it, so the order stays.
 NAMESPACES = (schema.NAMESPACE, machinery.NAMESPACE)
 
+_REST_PER_WORK = 3
+_LONGEST_REST_SECONDS = 2.0
 _ACKNOWLEDGE = numeric_id(Ids.AcknowledgeableConditionType_Acknowledge)
 _ACKNOWLEDGE_ARGUMENTS = (
     Argument("EventId", ua.VariantType.ByteString),
@@ -61,10 +64,13 @@ class CellModel:
             for name in layout.of_kind[kind]:
                 await self._pace.breathe()
                 self._machinery.add(name, objects[DEVICE_FOLDERS[kind].name, name])
-        sources = {name: at.node for (folder, name), at in objects.items() if folder != "Racks"}
+        # Only devices and carriers have names that nothing else shares: part 1 is not operation 1.
+        sources = {
+            name: at.node for (folder, name), at in objects.items() if folder not in ("Racks", "Parts")
+        }
         self._conditions = Conditions(self._mirror.cell, sources, self._sessions.event_items, self._pace)
 
-    async def catch_up(self) -> None:
+    async def catch_up(self) -> CellView:
         async with self._showing:
             view = self._port.view()
             if view is not self._shown:
@@ -72,14 +78,17 @@ class CellModel:
                 await self._mirror.show(view)
                 self._machinery.show(view)
                 self._shown = view
+        return view
 
     async def follow(self) -> None:
         """Keeps subscribers up to date. Without any, the nodes are left alone until somebody reads."""
-        view = self._port.view()
         while True:
-            view = await self._port.next_view(view)
-            if any(session.subscriptions for session in self._sessions):
-                await self.catch_up()
+            await self._sessions.wait_for_a_subscriber()
+            began = monotonic()
+            view = await self.catch_up()
+            # A big or fast line is shown less often, so that most dispatches find the server at rest.
+            await asyncio.sleep(min(_REST_PER_WORK * (monotonic() - began), _LONGEST_REST_SECONDS))
+            await self._port.next_view(view)
 
     def may_call(self, session: Session, method: ua.NodeId) -> bool:
         kind = AcknowledgeAlarm if method == _ACKNOWLEDGE else self._methods.kinds.get(method)

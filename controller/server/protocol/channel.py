@@ -11,9 +11,10 @@ from asyncua.common.connection import SecureConnection, TransportLimits
 from asyncua.common.utils import Buffer, ServiceError
 from asyncua.crypto.security_policies import SecurityPolicy, SecurityPolicyFactory, SecurityPolicyNone
 from asyncua.server.internal_server import InternalServer
-from asyncua.ua.ua_binary import header_from_binary, struct_from_binary, struct_to_binary, uatcp_to_binary
+from asyncua.ua.ua_binary import header_from_binary, struct_to_binary, uatcp_to_binary
 
 from controller.server.protocol import limits
+from controller.server.protocol.decoding import decode
 from controller.server.protocol.pace import Pace
 from controller.server.protocol.wire import Codes, Request, status
 
@@ -101,7 +102,7 @@ class Channel:
         self._write(uatcp_to_binary(_Kinds.Acknowledge, answer))
 
     def _open(self, message: ua.Message) -> None:
-        request = struct_from_binary(ua.OpenSecureChannelRequest, message.body())
+        request = decode(ua.OpenSecureChannelRequest, message.body(), limits.ENTRY_BYTES)
         if request.Parameters.SecurityMode != self.policy.Mode:
             raise ServiceError(Codes.BadSecurityModeRejected)
         response = ua.OpenSecureChannelResponse(

@@ -60,7 +60,7 @@ class Gateway:
 
     async def listen(self, space: Space, model: Model) -> None:
         nodes = NodeServices(space, model, self._pace)
-        subscriptions = SubscriptionServices(self._settings, space, model)
+        subscriptions = SubscriptionServices(self._settings, self.sessions, space, model)
         before_login = {
             "GetEndpoints": self._discovery.get_endpoints,
             "FindServers": self._discovery.find_servers,

@@ -13,6 +13,8 @@ from controller.server.protocol.wire import Codes, uint32
 
 
 class Item(ABC):
+    __slots__ = ("_ready", "handle", "mode", "queue", "queue_size")
+
     def __init__(self, ready: Callable[["Item"], None]) -> None:
         self._ready = ready
         self.mode = ua.MonitoringMode.Disabled
@@ -40,6 +42,8 @@ class Item(ABC):
 
 
 class ValueItem(Item):
+    __slots__ = ("_deadband", "_first", "_last", "_live", "_range")
+
     def __init__(self, ready: Callable[[Item], None], space: Space, target: ua.ReadValueId) -> None:
         super().__init__(ready)
         self._live = space.changing(target)

@@ -2,7 +2,8 @@
 
 CHUNK_BYTES = 65_535
 LEAST_CHUNK_BYTES = 8_192  # the standard's minimum
-RESPONSE_BYTES = 4 * 2**20
+ENTRY_BYTES = 32_768  # of one operation in a request, unless it is an operator's call
+RESPONSE_BYTES = 8 * 2**20
 UNSENT_BYTES = 16 * 2**20  # a client that leaves more than this unread is dropped
 SPARE_CONNECTIONS = 20  # beyond the sessions, for discovery and logging in
 LOGIN_SECONDS = 30.0

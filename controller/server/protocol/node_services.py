@@ -4,15 +4,15 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from asyncua import ua
-from asyncua.ua.ua_binary import nodeid_to_binary, struct_to_binary
+from asyncua.common.utils import Buffer, ServiceError
+from asyncua.ua.ua_binary import Primitives, nodeid_to_binary, struct_to_binary
 
 from controller.server.protocol import limits
+from controller.server.protocol.decoding import decode
 from controller.server.protocol.pace import Pace
 from controller.server.protocol.session import Session
 from controller.server.protocol.space import Sample, Space
 from controller.server.protocol.wire import Codes, Request, encoded_list, status, uint32
-
-_NO_CONTINUATION = b"\xff" * 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +27,7 @@ class Outcome:
 class Model(Protocol):
     """What stands behind the nodes."""
 
-    async def catch_up(self) -> None:
+    async def catch_up(self) -> object:
         """On return, and until the caller next suspends, all values are the latest and of one moment."""
 
     def may_call(self, session: Session, method: ua.NodeId) -> bool: ...
@@ -62,23 +62,39 @@ class NodeServices:
         request.answer_results(ua.WriteResponse)
 
     async def browse(self, session: Session, request: Request) -> None:
-        """Gives all of a node's references at once, so there is never anything for BrowseNext."""
         request.take(ua.ViewDescription)
-        request.take(ua.UInt32)
+        most = request.take(ua.UInt32)
         async for asked in request.take_each(ua.BrowseDescription):
-            references = []
-            for reference in self._space.views._browse(asked).References:
-                await self._pace.breathe()
-                references.append(struct_to_binary(reference))
-            code = Codes.Good if asked.NodeId in self._space else Codes.BadNodeIdUnknown
-            request.add_result(uint32(code) + _NO_CONTINUATION + encoded_list(references))
+            request.add_result(await self._references(asked, 0, most))
         request.answer_results(ua.BrowseResponse)
 
     async def browse_next(self, session: Session, request: Request) -> None:
-        request.take(ua.Boolean)
-        for _ in range(request.take_count()):
-            request.add_result(ua.BrowseResult(status(Codes.BadContinuationPointInvalid)))
+        releasing = request.take(ua.Boolean)
+        async for point in request.take_each(ua.ByteString):
+            body = Buffer(point or b"")
+            try:
+                first, most = (decode(ua.UInt32, body, len(body)) for _ in range(2))
+                asked = decode(ua.BrowseDescription, body, len(body))
+            except ServiceError:
+                request.add_result(ua.BrowseResult(status(Codes.BadContinuationPointInvalid)))
+            else:
+                request.add_result(
+                    ua.BrowseResult() if releasing else await self._references(asked, first, most)
+                )
         request.answer_results(ua.BrowseNextResponse)
+
+    async def _references(self, asked: ua.BrowseDescription, first: int, most: int) -> bytes:
+        """References never change, so a continuation point is the question itself, and nothing is kept."""
+        left = self._space.views._browse(asked).References[first:]
+        references = []
+        for reference in left[: most or None]:
+            await self._pace.breathe()
+            references.append(struct_to_binary(reference))
+        point = (
+            uint32(first + most) + uint32(most) + struct_to_binary(asked) if 0 < most < len(left) else None
+        )
+        code = Codes.Good if asked.NodeId in self._space else Codes.BadNodeIdUnknown
+        return uint32(code) + Primitives.Bytes.pack(point) + encoded_list(references)
 
     async def translate(self, session: Session, request: Request) -> None:
         async for path in request.take_each(ua.BrowsePath):
@@ -98,6 +114,8 @@ class NodeServices:
         request.answer(ua.UnregisterNodesResponse())
 
     async def call(self, session: Session, request: Request) -> None:
+        if session.login and session.login.is_at_least("operator"):
+            request.entry_bytes = request.unread_bytes  # a file of orders is one call
         async with session.calling:
             calls = [call async for call in request.take_each(ua.CallMethodRequest, limits.CALLS)]
             outcomes = [await self._model.call(session, call) for call in calls]

@@ -1,5 +1,6 @@
 """All sessions: the services that open and close them, and the rules by which they end."""
 
+import asyncio
 import secrets
 import uuid
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from controller.server.protocol.discovery import Discovery
 from controller.server.protocol.items import EventItem
 from controller.server.protocol.pace import Pace
 from controller.server.protocol.session import Session, Spawn
+from controller.server.protocol.subscription import Subscription
 from controller.server.protocol.wire import Codes, Request
 from controller.server.security.access import Access, Login
 
@@ -33,9 +35,19 @@ class Sessions:
         self._spawn = spawn
         self._pace = pace
         self._by_token: dict[ua.NodeId, Session] = {}
+        self._subscribed = asyncio.Event()
 
     def __iter__(self) -> Iterator[Session]:
         return iter(list(self._by_token.values()))
+
+    def subscribe(self, session: Session, subscription: Subscription) -> None:
+        session.subscribe(subscription)
+        self._subscribed.set()
+
+    async def wait_for_a_subscriber(self) -> None:
+        while not any(session.subscriptions for session in self):
+            self._subscribed.clear()
+            await self._subscribed.wait()
 
     def event_items(self) -> list[EventItem]:
         subscriptions = (each for session in self for each in session.subscriptions.values())

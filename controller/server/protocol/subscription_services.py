@@ -10,13 +10,15 @@ from controller.line.settings.server import ServerSettings
 from controller.server.protocol import limits
 from controller.server.protocol.node_services import Model
 from controller.server.protocol.session import Session
+from controller.server.protocol.sessions import Sessions
 from controller.server.protocol.space import Space
 from controller.server.protocol.subscription import Subscription
 from controller.server.protocol.wire import Codes, Request, encoded_list, status, uint32
 
 
 class SubscriptionServices:
-    def __init__(self, settings: ServerSettings, space: Space, model: Model) -> None:
+    def __init__(self, settings: ServerSettings, sessions: Sessions, space: Space, model: Model) -> None:
+        self._sessions = sessions
         self._settings = settings
         self._space = space
         self._model = model
@@ -28,7 +30,7 @@ class SubscriptionServices:
             raise ServiceError(Codes.BadTooManySubscriptions)
         subscription = Subscription(next(self._ids), enabled=asked.PublishingEnabled)
         subscription.revise(asked, self._settings.min_publishing_interval_ms)
-        session.subscribe(subscription)
+        self._sessions.subscribe(session, subscription)
         result = ua.CreateSubscriptionResult(ua.UInt32(subscription.id), *_timing(subscription))
         request.answer(ua.CreateSubscriptionResponse(Parameters=result))
 

@@ -5,33 +5,15 @@ from typing import Any, TypeVar
 
 from asyncua import ua
 from asyncua.common.utils import Buffer, ServiceError
-from asyncua.ua import ua_binary
-from asyncua.ua.ua_binary import (
-    Primitives,
-    from_binary,
-    nodeid_from_binary,
-    nodeid_to_binary,
-    struct_to_binary,
-)
+from asyncua.ua.ua_binary import Primitives, nodeid_to_binary, struct_to_binary
 
 from controller.server.protocol import limits
+from controller.server.protocol.decoding import decode
 from controller.server.protocol.pace import Pace
 
 T = TypeVar("T")
 Codes = ua.StatusCodes
 EMPTY_LIST = bytes(4)
-
-_unpack_array = ua_binary.unpack_uatype_array
-
-
-def _unpack_bounded_array(vtype: ua.VariantType, data: Any) -> list[Any] | None:
-    """A null takes no bytes, so asyncua would spend minutes and gigabytes on a five-byte array of them."""
-    if vtype is ua.VariantType.Null:
-        raise ServiceError(Codes.BadDecodingError)
-    return _unpack_array(vtype, data)
-
-
-ua_binary.unpack_uatype_array = _unpack_bounded_array
 
 
 def status(code: int = Codes.Good) -> ua.StatusCode:
@@ -59,16 +41,19 @@ class Request:
         self._send = send
         self._results: list[bytes] = []
         self._result_bytes = 0
-        self.type_id: ua.NodeId = nodeid_from_binary(body)
+        #: The most that any one value taken from the body may fill.
+        self.entry_bytes = limits.ENTRY_BYTES
+        self.type_id = self.take(ua.NodeId)
         self.header = self.take(ua.RequestHeader)
         #: The texts to which the answer's diagnostics refer by index.
         self.strings: list[str] = []
 
+    @property
+    def unread_bytes(self) -> int:
+        return len(self._body)
+
     def take(self, kind: type[T]) -> T:
-        try:
-            return from_binary(kind, self._body)
-        except Exception as error:  # asyncua's decoders raise whatever the bytes happen to cause
-            raise ServiceError(Codes.BadDecodingError) from error
+        return decode(kind, self._body, self.entry_bytes)
 
     def take_count(self, most: int = limits.OPERATIONS) -> int:
         count = self.take(ua.Int32)

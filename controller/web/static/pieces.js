@@ -1,0 +1,67 @@
+// Wording and small pieces that the pages share.
+import { h } from "./dom.js";
+
+const NUMBER = new Intl.NumberFormat("en-GB", { maximumFractionDigits: 0 });
+const clocks = new Map();
+
+export const whole = (number) => NUMBER.format(number);
+export const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const byName = (a, b) => a.localeCompare(b, "en", { numeric: true });
+export const percent = (share) => `${(100 * Math.min(1, Math.max(0, share || 0))).toFixed(2)}%`;
+export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+export function duration(minutes) {
+  const all = Math.max(0, Math.round(minutes));
+  if (all >= 2880) return `${Math.floor(all / 1440)} days`;
+  return all < 60 ? `${all} min` : `${Math.floor(all / 60)} h ${String(all % 60).padStart(2, "0")}`;
+}
+
+/** A plant minute on the plant's clock, wherever the browser is. */
+function local({ time_zone: timeZone }, minute) {
+  if (!clocks.has(timeZone)) {
+    const fields = { weekday: "short", day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" };
+    clocks.set(timeZone, new Intl.DateTimeFormat("en-GB", { timeZone, hourCycle: "h23", ...fields }));
+  }
+  const parts = clocks.get(timeZone).formatToParts(minute * 60000);
+  return Object.fromEntries(parts.map((part) => [part.type, part.value]));
+}
+
+export function clock(line, minute) {
+  const at = local(line, minute);
+  return `${at.hour}:${at.minute}`;
+}
+
+export function date(line, minute) {
+  const at = local(line, minute);
+  return `${at.weekday} ${at.day} ${at.month}`;
+}
+
+/** The time, with its date unless that is today's. */
+export function moment({ line, view }, minute) {
+  const day = date(line, minute);
+  return day === date(line, view.now) ? clock(line, minute) : `${day} ${clock(line, minute)}`;
+}
+
+export const storyOf = (name) => `story?${new URLSearchParams({ name })}`;
+export const stationPage = (name) => `station?${new URLSearchParams({ name })}`;
+export const partName = (part) => (/^\d/.test(part.name) ? `Part ${part.name}` : capital(part.name));
+
+export const panel = (name, title, ...content) => h("section.panel", { id: name }, h("h2", title), ...content);
+export const nothing = (text) => h("p.nothing", text);
+export const bar = (share, ...marks) => h(".bar", h(".fill", { style: { width: percent(share) } }), ...marks);
+
+/** Colour never stands alone: each tone has its own shape, and a word. */
+export const flag = (tone, text) => h("span.flag", { class: tone }, h("i.sign"), text);
+
+/** A heading that starts with # is that of a column of numbers. */
+export function table(headings, rows) {
+  const heading = (text) => (text[0] === "#" ? h("th.number", text.slice(1)) : h("th", text));
+  return h(".scroll", h("table", h("thead", h("tr", headings.map(heading))), h("tbody", rows)));
+}
+
+/** How far a device is with the work in hand, from 0 to 1. */
+export function progress(device, now) {
+  if (device.busy_since === null || device.state !== "up") return 0;
+  return (now - device.busy_since) / (device.expected_end - device.busy_since);
+}

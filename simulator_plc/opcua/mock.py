@@ -1,0 +1,132 @@
+"""The mock plant: the simulator's physics behind one OPC UA server per device, in scaled real time."""
+
+import asyncio
+import contextlib
+import functools
+import socket
+from collections.abc import Iterable
+from types import TracebackType
+from typing import Self
+
+from controller.devices.addresses import check_addresses, host_and_port
+from controller.devices.credentials import Keyring
+from controller.errors import BadInputError, CannotError
+from controller.handshake import Kind
+from controller.line.layout import Layout
+from controller.line.model import Line
+from controller.line.settings.mock import Quirk
+from controller.line.wording import quoted, suggestion
+from controller.opcua.background import Background
+from controller.opcua.server import cannot_listen
+from simulator_plc.opcua import remote
+from simulator_plc.opcua.bench import Bench
+from simulator_plc.opcua.device import MockDevice
+from simulator_plc.opcua.endpoint import Endpoint
+from simulator_plc.opcua.outside import OutsideDevice
+from simulator_plc.opcua.running import RunningPlant
+from simulator_plc.opcua.security import secure
+
+_LONGEST_BEAT_SECONDS = 0.5
+
+
+class MockPlant:
+    """An async context manager. Once it has been entered, every endpoint listens."""
+
+    def __init__(
+        self, line: Line, speed: float = 1, except_: Iterable[str] = (), *, quirks: Iterable[Quirk] = ()
+    ) -> None:
+        """`except_` names the devices left to outside hardware. `quirks` add to those of the configuration."""
+        self._line = line
+        self._layout = layout = Layout(line)
+        check_addresses(layout)
+        self._outside = _left_out(layout, except_)
+        self._quirks = frozenset((*line.mock.quirks, *quirks))
+        self._running = RunningPlant(line, speed, self._outside)
+        self.plant = self._running.plant
+        self.devices = self._running.devices
+        self.bench = Bench(layout, self._running)
+        #: The endpoint of each device that is served.
+        self.urls = {name: it.endpoint for name, it in layout.devices.items() if name not in self._outside}
+        self._stack = contextlib.AsyncExitStack()
+
+    async def __aenter__(self) -> Self:
+        async with contextlib.AsyncExitStack() as stack:
+            # First, so that a second mock gives up at once; but nothing is answered there until all is ready.
+            port = self._line.mock.bench_port
+            try:
+                listener = stack.enter_context(socket.create_server((remote.HOST, port)))
+            except OSError as error:
+                raise cannot_listen(remote.HOST, port, error) from None
+            keyring = Keyring(self._line)
+            for name in self._outside:
+                credentials = keyring.credentials(name, self._layout.devices[name])
+                self._running.outside[name] = OutsideDevice(
+                    self._layout, name, credentials, functools.partial(self._running.observe, name)
+                )
+            servers: dict[tuple[str, int], list[str]] = {}
+            for name, url in self.urls.items():
+                servers.setdefault(host_and_port(url), []).append(name)
+            for names in servers.values():
+                stack.push_async_callback((await self._start_endpoint(names, keyring)).stop)
+
+            tasks = await stack.enter_async_context(Background())
+            tasks.start(self._running.run(), "mock plant")
+            tasks.start(self._beat(), "mock heartbeats")
+            for name, device in self.devices.items():
+                tasks.start(device.run(), f"mock {name}")
+            for name, outside in self._running.outside.items():
+                tasks.start(outside.run(), f"handovers at {name}")
+            await stack.enter_async_context(remote.serving(listener, self.bench.carry_out))
+            self._stack = stack.pop_all()
+        return self
+
+    async def __aexit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        await self._stack.__aexit__(kind, error, trace)
+
+    async def _start_endpoint(self, names: list[str], keyring: Keyring) -> Endpoint:
+        first = names[0]
+        endpoint = Endpoint(self.urls[first], first, self._quirks)
+        secure(endpoint, self._line, keyring, first, self._layout.devices[first])
+        await endpoint.init()
+        for name in names:
+            device = self.devices[name] = MockDevice(
+                self._layout,
+                name,
+                endpoint,
+                functools.partial(self.plant.status, name),
+                functools.partial(self._running.note_command, name),
+            )
+            await device.tags.create()
+            await device.show()
+        try:
+            await endpoint.start()
+        except CannotError as error:
+            raise CannotError(f"{first}: {error} If that is real hardware, give --except {first}.") from None
+        return endpoint
+
+    async def _beat(self) -> None:
+        while True:
+            await asyncio.sleep(min(self._line.links.heartbeat_seconds / 2, _LONGEST_BEAT_SECONDS))
+            for device in self.devices.values():
+                await device.beat()
+
+
+def _left_out(layout: Layout, names: Iterable[str]) -> tuple[str, ...]:
+    meanings: dict[str, tuple[str, ...]] = {name: (name,) for name in layout.devices}
+    if layout.line.manual_station:
+        meanings[layout.line.manual_station.name] = layout.of_kind[Kind.BENCH]
+    outside: dict[str, None] = {}
+    problems = []
+    for name in names:
+        if name not in meanings:
+            problems.append(f"--except {quoted(name)}: no such device. {suggestion(name, meanings)}")
+        outside.update(dict.fromkeys(meanings.get(name, ())))
+    theirs = {host_and_port(layout.devices[name].endpoint): name for name in outside}
+    for name, device in layout.devices.items():
+        if name not in outside and (other := theirs.get(host_and_port(device.endpoint))):
+            problems.append(f"--except {other}: {name} is on the same server. Give --except {name} too.")
+    if problems:
+        raise BadInputError(*problems)
+    return tuple(outside)

@@ -1,0 +1,90 @@
+"""A device that `--except` leaves to outside hardware.
+
+The mock follows what it shows, so that the plant's truth stays whole, and tells it through the handover tags
+what simulated vehicles bring and fetch. It writes no other tag.
+"""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+
+import structlog
+from asyncua import ua
+
+from controller.devices.codec import LinkError, command_from, plain
+from controller.devices.connection import DeviceConnection
+from controller.devices.credentials import Credentials
+from controller.devices.tags import TAGS, Block, tags_of
+from controller.handshake import Command, Status
+from controller.line.layout import Layout
+
+log = structlog.get_logger()
+
+_POLL_SECONDS = 0.02
+_WRAP = 2**15
+
+
+class OutsideDevice:
+    def __init__(
+        self,
+        layout: Layout,
+        name: str,
+        credentials: Credentials | None,
+        observe: Callable[[Status, Command | None], None],
+    ) -> None:
+        self._layout, self._name, self._credentials, self._observe = layout, name, credentials, observe
+        self._due: deque[tuple[int, str]] = deque()
+        self._offered: int | None = None  # the HandoverId under which the first of those was written
+        self._status: Status | None = None
+        self._trouble = ""
+
+    def hand_over(self, place_index: int, carrier: str) -> None:
+        self._due.append((place_index, carrier))
+
+    async def run(self) -> None:
+        while True:
+            try:
+                async with DeviceConnection(self._layout, self._name, self._credentials) as connection:
+                    while True:
+                        await self._follow(connection)
+                        if self._due:
+                            await self._pass_on_handover(connection)
+                        await connection.session.keep_channel()
+                        if self._trouble:
+                            self._trouble = ""
+                            log.info("outside device reached", device=self._name)
+                        await asyncio.sleep(_POLL_SECONDS)
+            except LinkError as error:
+                if str(error) != self._trouble:
+                    self._trouble = str(error)
+                    log.warning("outside device out of reach", device=self._name, reason=self._trouble)
+            await asyncio.sleep(self._layout.line.links.retry_seconds)
+
+    async def _follow(self, connection: DeviceConnection) -> None:
+        tags = tags_of(connection.kind, Block.COMMAND)
+        data = await connection.read([tag.name for tag in tags])
+        command = command_from({tag.name: plain(tag, one) for tag, one in zip(tags, data, strict=True)})
+        status = (await connection.look()).status
+        if status and not self._due:  # until then, the device's places are behind the plant's
+            self._status = status
+        if self._status:
+            self._observe(self._status, command)
+
+    async def _pass_on_handover(self, connection: DeviceConnection) -> None:
+        """One step towards having the device show the oldest handover."""
+        place_index, carrier = self._due[0]
+        (data,) = await connection.read(["HandoverDone"])
+        if data.StatusCode and data.StatusCode.value == ua.StatusCodes.BadNodeIdUnknown:
+            place = self._layout.places_of[self._name][place_index]
+            log.warning("no handover tags: do it by hand", place=place, put_there=carrier or "nothing")
+            self._due.popleft()
+            return
+        done = plain(TAGS["HandoverDone"], data)
+        assert isinstance(done, int)
+        if done == self._offered:
+            self._due.popleft()
+            self._offered = None
+        elif self._offered is None or await connection.value("HandoverId") != self._offered:
+            await connection.write({"HandoverPlace": place_index, "HandoverCarrier": carrier})
+            self._offered = done % (_WRAP - 1) + 1  # never 0, which a restart may show
+            await connection.write({"HandoverId": self._offered})

@@ -1,0 +1,158 @@
+"""One mock device's tags, at the addresses that its configuration gives them."""
+
+import asyncio
+import functools
+from collections.abc import Callable
+
+from asyncua import ua
+
+from controller.devices.addresses import addresses_of
+from controller.devices.tags import BLANK, TAGS, Block, Tag, Type, Value, tags_of
+from controller.errors import BadInputError
+from controller.handshake import Status
+from controller.line.layout import Layout
+from controller.line.settings.links import TagName
+from controller.line.settings.mock import Quirk
+from simulator_plc.opcua.endpoint import Endpoint
+
+FIXED_ARRAY_LENGTH = 128
+_TEAR_SECONDS = 0.002
+_WRAP = 2**15
+
+_USUAL_TYPES = {
+    Type.NUMBER: ua.VariantType.Int32,
+    Type.FLAG: ua.VariantType.Boolean,
+    Type.TEXT: ua.VariantType.String,
+    Type.TEXTS: ua.VariantType.String,
+}
+_NARROW: tuple[TagName, ...] = ("Sequence", "Result", "CommandAction", "Heartbeat", "ControllerHeartbeat")
+
+
+class TagBlock:
+    def __init__(
+        self, layout: Layout, device: str, endpoint: Endpoint, on_command: Callable[[], None]
+    ) -> None:
+        self._device, self._endpoint, self._on_command = device, endpoint, on_command
+        kind = layout.kinds[device]
+        self._tags = tags_of(kind)
+        self._status_tags = [tag for tag in tags_of(kind, Block.STATUS) if tag.field]
+        self._addresses = addresses_of(layout, device)
+        self._health_values = layout.devices[device].health_values
+        self._quirks = endpoint.manner.quirks
+        slots = max(machine.slots for machine in layout.line.machines.values())
+        self._length = max(FIXED_ARRAY_LENGTH, slots) if Quirk.FIXED_ARRAYS in self._quirks else 0
+        self._nodes: dict[TagName, ua.NodeId] = {}
+        self._sequence = 0
+        self._heartbeat = 0
+        self.values: dict[TagName, Value] = {tag.name: BLANK[tag.type] for tag in self._tags}
+        self.values["Health"] = self._health_values.up[0]
+
+    async def create(self) -> None:
+        server = self._endpoint
+        for namespace in dict.fromkeys(self._addresses[tag.name].namespace for tag in self._tags):
+            await server.register_namespace(namespace)
+        namespaces = await server.get_namespace_array()
+        index = self._addresses["Sequence"].node_id(namespaces).NamespaceIndex
+        folder = await server.nodes.objects.add_folder(
+            ua.NodeId(ua.String(f"Devices.{self._device}"), ua.Int16(1)),
+            ua.QualifiedName(self._device, index),
+        )
+        for tag in self._tags:
+            node = self._nodes[tag.name] = self._addresses[tag.name].node_id(namespaces)
+            if node in server.iserver.aspace:
+                continue  # shared with another device of this endpoint
+            (added,) = server.iserver.node_mgt_service.add_nodes([self._describe(tag, folder.nodeid)])
+            added.StatusCode.check()
+            if tag.writable:
+                server.manner.takers[node] = functools.partial(self._take, tag)
+
+    async def show(self, status: Status) -> None:
+        values: dict[TagName, Value] = {tag.name: getattr(status, tag.field) for tag in self._status_tags}
+        # A state for which the device has no value is shown as the next best thing.
+        own = self._health_values
+        values["Health"] = (getattr(own, status.health.name.lower()) or own.down or own.manual or own.up)[0]
+        changes = {name: value for name, value in values.items() if value != self.values[name]}
+        if not changes:
+            return
+        tearing = Quirk.TORN_STATUS in self._quirks
+        if tearing:  # otherwise no client is served before the end, and none could see the odd number
+            await self.put("Sequence", self._sequence + 1)
+        for name, value in changes.items():
+            await self.put(name, value)
+            if tearing:
+                await asyncio.sleep(_TEAR_SECONDS)
+        self._sequence = (self._sequence + 2) % _WRAP
+        await self.put("Sequence", self._sequence)
+
+    async def beat(self) -> None:
+        self._heartbeat = (self._heartbeat + 1) % _WRAP
+        await self.put("Heartbeat", self._heartbeat)
+
+    async def wipe(self) -> None:
+        """What clients wrote does not outlast a restart."""
+        for tag in self._tags:
+            if tag.writable:
+                await self.put(tag.name, BLANK[tag.type])
+
+    async def put(self, name: TagName, value: Value) -> None:
+        self.values[name] = value
+        await self.put_raw(name, ua.DataValue(self.variant(name, value)))
+
+    async def put_raw(self, name: TagName, data: ua.DataValue) -> None:
+        """Shows anything at all, whatever its type or quality, until the device next changes the tag."""
+        attribute = self._endpoint.iserver.aspace[self._nodes[name]].attributes[ua.AttributeIds.Value]
+        attribute.value = data
+        for handle, notify in list(attribute.datachange_callbacks.items()):
+            await notify(handle, data)
+
+    def _take(self, tag: Tag, variant: ua.Variant) -> bool:
+        if variant.VariantType is not self._type(tag) or bool(variant.is_array) != (tag.type is Type.TEXTS):
+            return False
+        if tag.type is Type.TEXTS:
+            if variant.Dimensions or (self._length and len(variant.Value or ()) != self._length):
+                return False
+            self.values[tag.name] = tuple(filter(None, variant.Value or ()))
+        else:
+            self.values[tag.name] = variant.Value or BLANK[tag.type]
+        if tag.block is Block.COMMAND:
+            self._on_command()
+        return True
+
+    def _type(self, tag: Tag) -> ua.VariantType:
+        if tag.name == "Health":
+            own = {bool: Type.FLAG, int: Type.NUMBER, str: Type.TEXT}[type(self._health_values.up[0])]
+            return _USUAL_TYPES[own]
+        if tag.type is Type.NUMBER and Quirk.EXACT_TYPES in self._quirks:
+            return ua.VariantType.Int16 if tag.name in _NARROW else ua.VariantType.UInt32
+        return _USUAL_TYPES[tag.type]
+
+    def variant(self, name: TagName, value: Value) -> ua.Variant:
+        tag = TAGS[name]
+        if isinstance(value, tuple):
+            return ua.Variant([*value, *[""] * (self._length - len(value))], self._type(tag), is_array=True)
+        return ua.Variant(value, self._type(tag))
+
+    def _describe(self, tag: Tag, folder: ua.NodeId) -> ua.AddNodesItem:
+        node = self._nodes[tag.name]
+        if node.NamespaceIndex < 2:
+            raise BadInputError(f"{self._device}: the mock cannot serve {tag.name} in a standard namespace.")
+        access = ua.AccessLevel.CurrentRead.mask | (ua.AccessLevel.CurrentWrite.mask if tag.writable else 0)
+        attributes = ua.VariableAttributes(
+            DisplayName=ua.LocalizedText(tag.name),
+            Description=ua.LocalizedText(tag.meaning),
+            Value=self.variant(tag.name, self.values[tag.name]),
+            DataType=ua.NodeId(ua.Int32(self._type(tag).value)),
+            ValueRank=ua.Int32(1 if tag.type is Type.TEXTS else -1),
+            ArrayDimensions=[ua.UInt32(self._length)] if tag.type is Type.TEXTS else [],
+            AccessLevel=ua.Byte(access),
+            UserAccessLevel=ua.Byte(access),
+        )
+        return ua.AddNodesItem(
+            ParentNodeId=folder,  # type: ignore[arg-type]
+            ReferenceTypeId=ua.NodeId(ua.Int32(ua.ObjectIds.Organizes)),
+            RequestedNewNodeId=node,  # type: ignore[arg-type]
+            BrowseName=ua.QualifiedName(tag.name, node.NamespaceIndex),
+            NodeClass=ua.NodeClass.Variable,
+            NodeAttributes=attributes,  # type: ignore[arg-type]
+            TypeDefinition=ua.NodeId(ua.Int32(ua.ObjectIds.BaseDataVariableType)),  # type: ignore[arg-type]
+        )

@@ -1,0 +1,60 @@
+"""A person on call who does what docs/alarms.md says, and who can see the plant as it really is."""
+
+from controller.cell import overrides as o
+from controller.cell.overrides import RefusedError
+
+
+def attend(rig):
+    """Deals with each alarm that asks for a person. Returns the codes of those that did."""
+    attended = []
+    for alarm in list(rig.state.alarms.values()):
+        if alarm.active and alarm.code in _CURES:
+            attended.append(alarm.code)
+            try:
+                _CURES[alarm.code](rig, alarm.subject)
+            except RefusedError as refusal:
+                # The next round tries again, as a person would.
+                assert refusal.cause == "state", refusal
+    return attended
+
+
+def vacant_stands(rig):
+    return [stand for stand in rig.plant.layout.stands if stand not in rig.plant.floor.occupant]
+
+
+def locate(rig, name):
+    if not rig.plant.floor.carriers[name].place:
+        rig.plant.move_by_hand(name, vacant_stands(rig)[0])
+    rig.override(o.LocateCarrier(carrier=name, place=rig.plant.floor.carriers[name].place))
+
+
+def _resolve(rig, device):
+    if job := rig.state.devices[device].job:
+        done = rig.plant.executions(device, job.command.id) > 0
+        rig.override(o.ResolveCommand(device=device, done=done))
+
+
+def _identify(rig, place):
+    there = rig.plant.floor.name_at(place)
+    if there in rig.cell.world.carriers:
+        locate(rig, there)
+        return
+    if there:
+        rig.plant.move_by_hand(there, "")
+    if f"blocked:{place}" in rig.state.standing:
+        rig.override(o.ClearOverride(id=f"blocked:{place}"))
+
+
+def _free(rig, name):
+    if rig.plant.floor.carriers[name].place in rig.plant.layout.tables:
+        rig.plant.move_by_hand(name, vacant_stands(rig)[0])
+    else:
+        locate(rig, name)
+
+
+_CURES = {
+    "missing-carrier": locate,
+    "command-in-doubt": _resolve,
+    "unknown-carrier": _identify,
+    "stuck-carrier": _free,
+}
