@@ -11,11 +11,10 @@ from datetime import date
 from itertools import accumulate
 
 from controller.cell.state import Pallet, State
-from controller.line.calendar import DAY, day_start, is_working, standing_demand
+from controller.line.calendar import DAY, DAY_MINUTES, day_start, is_working, standing_demand
 from controller.line.layout import Layout, Stage
 from controller.line.orders import Order
 from controller.planning.requirements import days_in_view, demand_ahead
-from controller.planning.resources import DAY_MINUTES
 
 
 class Ledger:

@@ -13,7 +13,8 @@ from controller.line.orders import Order
 
 Role = Literal["viewer", "operator", "engineer"]
 Text = Annotated[str, Field(min_length=1, max_length=200)]
-Minutes = Annotated[float, Field(ge=0, le=527_040)]
+LONGEST_MINUTES = 366 * 1440
+Minutes = Annotated[float, Field(ge=0, le=LONGEST_MINUTES)]
 Quantity = Annotated[int, Field(ge=1, le=1_000_000)]
 
 

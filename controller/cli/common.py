@@ -1,6 +1,7 @@
 """Options and output that all commands share."""
 
 import json
+import math
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +16,18 @@ OptionalConfig = Annotated[
     typer.Option("--config", metavar="FILE", help="The line's cell.toml. Default: the reference line."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
-Speed = Annotated[float, typer.Option(min=0.01, max=100_000, help="Plant seconds per real second.")]
+
+
+def positive(value: float | None) -> float | None:
+    """An option's callback. A range alone lets nan through."""
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("give a number above 0.")
+    return value
+
+
+Speed = Annotated[
+    float, typer.Option(min=0.01, max=100_000, callback=positive, help="Plant seconds per real second.")
+]
 
 
 def console() -> Console:

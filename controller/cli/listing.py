@@ -1,11 +1,15 @@
-"""Output of the commands that list or change something of a running cell."""
+"""Rows, results and reports on the terminal."""
 
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from rich.text import Text
 
 from controller.cli.common import console, print_json
 from controller.cli.loading_output import plain_table
+
+if TYPE_CHECKING:
+    from controller.web.reports import Report
 
 
 def _plain(value: object) -> Text:
@@ -25,3 +29,25 @@ def print_result(text: str, *, as_json: bool, **more: object) -> None:
         print_json({"result": text, **more})
     else:
         console().print(_plain(text), soft_wrap=True)
+
+
+def print_report(report: "Report") -> None:
+    out = console()
+    out.print(Text(report.title, "bold"))
+    out.print(_plain(report.subtitle))
+    if report.figures:
+        out.print()
+    for figure in report.figures:
+        out.print(_plain(f"{figure.label}: {_number(figure.value, figure.decimals)} {figure.unit}".strip()))
+    for table in report.tables:
+        out.print(Text(f"\n{table.title}", "bold"))
+        columns = range(len(table.columns))
+        headings = [">" * table.is_numeric(n) + table.columns[n] for n in columns]
+        decimals = [table.decimals(n) for n in columns]
+        print_rows(headings, [list(map(_number, row, decimals)) for row in table.rows], "None.")
+        if table.note:
+            out.print(table.note, style="dim")
+
+
+def _number(value: object, decimals: int) -> str:
+    return f"{value:.{decimals}f}" if isinstance(value, int | float) else "-" if value is None else str(value)

@@ -25,7 +25,6 @@ COMMANDS = (
     "grouping",
     "fixtures",
     "simulate",
-    "compare",
     "mock",
     "bench",
     "tags",

@@ -16,13 +16,13 @@ from controller.cli.common import AsJson, OptionalConfig, console, print_json
 from controller.cli.day_options import DayDemand, demand_on, line_with
 from controller.cli.loading_output import load_bar, loading_json, plain_table, print_cutters, print_loading
 from controller.errors import BadInputError
+from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.line.sheets import SheetStyle, read_stock
 from controller.planning.aggregate import Shed
 from controller.planning.day import DayPlan, plan_day
 from controller.planning.plan import Outage, Situation
-from controller.planning.resources import DAY_MINUTES
 
 _RESOURCES_SHOWN = 5
 

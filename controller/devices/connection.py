@@ -145,7 +145,7 @@ class DeviceConnection:
         await self.write(command_values(self.kind, command))
 
     def _ids(self, names: Sequence[TagName], attribute: ua.AttributeIds) -> list[ua.ReadValueId]:
-        return [ua.ReadValueId(self.node(name), attribute) for name in names]  # type: ignore[arg-type]
+        return [ua.ReadValueId(self.node(name), attribute) for name in names]
 
     def _variant(self, name: TagName, value: Value) -> ua.Variant:
         shape = self._shapes[name]

@@ -70,7 +70,7 @@ class Session:
             self._established = True
             await client.create_session()
             await client.activate_session(client._username, client._password, client.user_certificate)
-        (namespaces,) = await self.read([ua.ReadValueId(_NAMESPACES, ua.AttributeIds.Value)])  # type: ignore[arg-type]
+        (namespaces,) = await self.read([ua.ReadValueId(_NAMESPACES, ua.AttributeIds.Value)])
         if not (namespaces.Value and isinstance(namespaces.Value.Value, list)):
             raise LinkError("the server does not list its namespaces")
         self.namespaces = namespaces.Value.Value
@@ -82,14 +82,14 @@ class Session:
             return
         if self._established:
             with contextlib.suppress(Exception):
-                protocol._send_request(ua.CloseSessionRequest(DeleteSubscriptions=True), 0).cancel()  # type: ignore[arg-type]
+                protocol._send_request(ua.CloseSessionRequest(DeleteSubscriptions=True), 0).cancel()
         protocol.transport.abort()
 
     async def leave(self) -> None:
-        """Ends the session in good order: some servers drop what they have not read when a client hangs up."""
+        """Ends the session in good order: when a client hangs up, some servers drop what is unread."""
         if self._established:
             self._established = False
-            await self._ask(ua.CloseSessionRequest(DeleteSubscriptions=True), ua.CloseSessionResponse)  # type: ignore[arg-type]
+            await self._ask(ua.CloseSessionRequest(DeleteSubscriptions=True), ua.CloseSessionResponse)
             with self._explained():
                 await self._client.close_secure_channel()
 
@@ -115,7 +115,7 @@ class Session:
             request = ua.WriteRequest()
             # Bare values: many PLCs refuse a write that brings a timestamp or a status.
             request.Parameters.NodesToWrite = [
-                ua.WriteValue(node, ua.AttributeIds.Value, Value=ua.DataValue(value, None))  # type: ignore[arg-type]
+                ua.WriteValue(node, ua.AttributeIds.Value, Value=ua.DataValue(value, None))
                 for node, value in batch
             ]
             results += _one_each((await self._ask(request, ua.WriteResponse)).Results, batch)
@@ -126,18 +126,18 @@ class Session:
         interval_ms = self._links.publishing_interval_ms
         keep_alive = math.ceil(_KEEP_ALIVE_SECONDS * 1000 / interval_ms)
         create = ua.CreateSubscriptionRequest()
-        create.Parameters = ua.CreateSubscriptionParameters(interval_ms, 12 * keep_alive, keep_alive, 0, True)  # type: ignore[arg-type]
+        create.Parameters = ua.CreateSubscriptionParameters(interval_ms, 12 * keep_alive, keep_alive, 0, True)
         granted = (await self._ask(create, ua.CreateSubscriptionResponse)).Parameters
         old, self._subscription = self._subscription, granted.SubscriptionId
         if old:
             delete = ua.DeleteSubscriptionsRequest()
-            delete.Parameters.SubscriptionIds = [old]  # type: ignore[list-item]
+            delete.Parameters.SubscriptionIds = [old]
             await self._ask(delete, ua.DeleteSubscriptionsResponse)
         items = [
             ua.MonitoredItemCreateRequest(
                 node,
                 ua.MonitoringMode.Reporting,
-                ua.MonitoringParameters(handle, interval_ms, QueueSize=1, DiscardOldest=True),  # type: ignore[arg-type]
+                ua.MonitoringParameters(handle, interval_ms, QueueSize=1, DiscardOldest=True),
             )
             for handle, node in enumerate(nodes, 1)
         ]
@@ -149,7 +149,7 @@ class Session:
             for result in (await self._ask(monitor, ua.CreateMonitoredItemsResponse)).Results or ():
                 if not result.StatusCode.is_good():
                     raise LinkError(f"the server will not watch the status: {result.StatusCode.name}")
-        return granted.RevisedPublishingInterval
+        return float(granted.RevisedPublishingInterval)
 
     async def changed(self) -> None:
         """Returns once the subscription has told of a change, however long that takes."""
@@ -176,10 +176,11 @@ class Session:
         own = credentials.controller
         client.application_uri = own.application_uri or APPLICATION_URI
         # Only the holder of this very certificate's key can open the channel, so it alone is trusted.
-        client.security_policy = SecurityPolicyBasic256Sha256(
+        policy: Any = SecurityPolicyBasic256Sha256(
             credentials.server, own.certificate, own.key, ua.MessageSecurityMode.SignAndEncrypt
         )
-        client.uaclient.set_security(client.security_policy)
+        client.security_policy = policy
+        client.uaclient.set_security(policy)
         client._username, client._password = credentials.user, credentials.password
         if credentials.user_identity:
             client.user_certificate = credentials.user_identity.certificate
@@ -214,6 +215,7 @@ class Session:
         """
         loop = asyncio.get_running_loop()
         slice_seconds = self._links.timeout_seconds / _SLICES
+        timer: asyncio.TimerHandle
 
         def count(left: int) -> None:
             nonlocal timer
@@ -242,7 +244,7 @@ class Session:
         if self._timed_out or isinstance(error, TimeoutError):
             reason = f"{endpoint} gave no answer within {self._links.timeout_seconds:g} s"
         elif isinstance(error, ua.UaStatusCodeError):
-            reason = f"{endpoint} answered {ua.StatusCode(error.code).name}"  # type: ignore[arg-type]
+            reason = f"{endpoint} answered {ua.StatusCode(error.code).name}"
         elif isinstance(error, OSError) and self._protocol is None:
             why = (
                 os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or "no route"

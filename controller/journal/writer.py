@@ -10,12 +10,12 @@ from controller.cell.events import Event
 from controller.cell.history import Activity, Note, Record
 from controller.errors import CannotError
 from controller.journal.codec import checksum, encode, encode_line, this_release
+from controller.line.calendar import DAY_MINUTES
 from controller.line.settings.journal import JournalSettings
 
 _SNAPSHOTS_KEPT = 2  # the older is there so that `verify` can replay up to the newer
 _PRUNED_AT_ONCE = 200
 _LOG_KEPT_BYTES = 16 * 2**20
-_DAY_MINUTES = 1440
 
 
 class WriteError(CannotError):
@@ -73,12 +73,12 @@ class Writer:
                 "DELETE FROM events WHERE position <= (SELECT min(position) FROM snapshots) AND position <= ("
                 " SELECT max(position) FROM (SELECT position, at FROM events ORDER BY position LIMIT ?)"
                 " WHERE at < ?)",
-                (_PRUNED_AT_ONCE, now - settings.keep_events_days * _DAY_MINUTES),
+                (_PRUNED_AT_ONCE, now - settings.keep_events_days * DAY_MINUTES),
             )
             moves = self._db.execute(
                 "DELETE FROM activities WHERE id IN ("
                 " SELECT id FROM activities INDEXED BY moves WHERE activity = 'move' AND end < ? LIMIT ?)",
-                (now - settings.keep_moves_days * _DAY_MINUTES, _PRUNED_AT_ONCE),
+                (now - settings.keep_moves_days * DAY_MINUTES, _PRUNED_AT_ONCE),
             )
         return _PRUNED_AT_ONCE in (events.rowcount, moves.rowcount)
 

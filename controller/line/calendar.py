@@ -15,6 +15,7 @@ from zoneinfo import ZoneInfo
 from controller.line.model import Calendar, Line, Weekday
 
 DAY = timedelta(days=1)
+DAY_MINUTES = 1440  # of a day on which the clocks do not change
 _WEEKDAYS = get_args(Weekday)
 
 

@@ -44,7 +44,7 @@ def bundled(name: str) -> Path:
 def read_line(path: Path | None = None, overrides: Sequence[str] = ()) -> Line:
     """The reference line if there is no path. Each override is `KEY=VALUE`, as `--set` takes it."""
     path = path or bundled("reference")
-    data = _read_toml(path)
+    data = read_toml(path, VERSION)
     messages: list[str] = []
     overridden = []
     for override in overrides:
@@ -77,7 +77,7 @@ def read_line(path: Path | None = None, overrides: Sequence[str] = ()) -> Line:
     return line
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, latest_version: int) -> dict[str, Any]:
     raw = read_bytes(path, MAX_MEGABYTES)
     try:
         # Text pasted from a web page has no-break spaces, and macOS keeps accents apart from their letters.
@@ -89,10 +89,11 @@ def _read_toml(path: Path) -> dict[str, Any]:
         cure = next(cures, "Check the quotes, brackets, commas and decimal points there.")
         raise BadInputError(f"{path}: is not valid TOML: {error}. {cure}") from None
     version = data.get("version")
-    if isinstance(version, int) and version > VERSION:
+    if isinstance(version, int) and version > latest_version:
         # Its other keys would only add noise: they mean what the newer version says.
         raise BadInputError(
-            f"{path}: version: is {version}, and this cellctl reads version {VERSION}. Upgrade cellctl."
+            f"{path}: version: is {version}, and this cellctl reads version {latest_version}. "
+            "Upgrade cellctl."
         )
     return data
 

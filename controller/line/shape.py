@@ -68,15 +68,17 @@ def section_in(annotation: object) -> type[Section] | None:
     return next(filter(None, map(section_in, get_args(annotation))), None)
 
 
-def shape_problems(data: Mapping[str, Any]) -> list[Problem]:
+def shape_problems(data: Mapping[str, Any], root: type[Section] = Line) -> list[Problem]:
     # pydantic takes true for the number 1, and does not take "true" for it.
-    as_numbers = [error for error in _errors(_truth_as_text(data)) if error["input"] in ("true", "false")]
-    errors = [*_errors(data), *(e for e in as_numbers if e["type"] in ("int_parsing", "float_parsing"))]
+    as_numbers = [
+        error for error in _errors(root, _truth_as_text(data)) if error["input"] in ("true", "false")
+    ]
+    errors = [*_errors(root, data), *(e for e in as_numbers if e["type"] in ("int_parsing", "float_parsing"))]
     problems: dict[Key, Problem] = {}
     for error in errors:
         # A list whose only entry is faulty is also reported as empty.
         if not (error["type"] == "too_short" and error["input"]):
-            for problem in _explain(error, data):
+            for problem in _explain(root, error, data):
                 problems.setdefault(problem.key, problem)
     return list(problems.values())
 
@@ -86,9 +88,9 @@ def readable_part(data: Mapping[str, Any]) -> Line:
     return cast(Line, _salvage(Line, data))
 
 
-def _errors(data: object) -> list[ErrorDetails]:
+def _errors(root: type[Section], data: object) -> list[ErrorDetails]:
     try:
-        Line.model_validate(data)
+        root.model_validate(data)
     except ValidationError as error:
         return error.errors()
     return []
@@ -102,15 +104,15 @@ def _truth_as_text(value: object) -> object:
     return str(value).lower() if isinstance(value, bool) else value
 
 
-def _explain(error: ErrorDetails, data: Mapping[str, Any]) -> Iterator[Problem]:
+def _explain(root: type[Section], error: ErrorDetails, data: Mapping[str, Any]) -> Iterator[Problem]:
     kind, context = error["type"], error.get("ctx", {})
-    key, section, table = _locate(error["loc"], data)
+    key, section, table = _locate(root, error["loc"], data)
     name = str(key[-1])
     if kind == "extra_forbidden":
         if meant := _misspelt(section, table).get(name) or closest(name, section.model_fields, 0.85):
             yield Problem(key, f"is not a known key. Did you mean {quoted(meant)}?")
         else:
-            yield Problem(key, f"is not a known key. {_home_of(name, section)}")
+            yield Problem(key, f"is not a known key. {_home_of(root, name, section)}")
     elif kind == "missing":
         if name not in _misspelt(section, table).values():
             yield Problem(key, f"is missing. Add it. {section.model_fields[name].description or ''}".strip())
@@ -130,11 +132,12 @@ def _is(kind: str, start: str) -> bool:
     return kind.startswith(start) if start.endswith("_") else kind == start
 
 
-def _locate(location: Key, data: Mapping[str, Any]) -> tuple[Key, type[Section], Mapping[str, Any]]:
+def _locate(
+    root: type[Section], location: Key, data: Mapping[str, Any]
+) -> tuple[Key, type[Section], Mapping[str, Any]]:
     """The key as the file has it, and the innermost section around it with that section's table."""
-    section: type[Section] = Line
-    table = data
-    inner: type[Section] | None = Line
+    section, table = root, data
+    inner: type[Section] | None = root
     value: Any = data
     skip = False
     key: list[str | int] = []
@@ -165,11 +168,11 @@ def _misspelt(section: type[Section], table: Mapping[str, Any]) -> dict[str, str
     return {key: meant for key, meant in guesses.items() if meant}
 
 
-def _home_of(name: str, section: type[Section]) -> str:
+def _home_of(root: type[Section], name: str, section: type[Section]) -> str:
     """In TOML a key belongs to the last heading above it, which is easily the wrong one."""
-    if name in Line.model_fields:
+    if name in root.model_fields:
         return "Move it to the top of the file, above the first [heading]."
-    for heading, field in Line.model_fields.items():
+    for heading, field in root.model_fields.items():
         home = section_in(field.annotation)
         if home is field.annotation and home is not None and name in home.model_fields:
             return f"Take it out, or move it under [{heading}]."

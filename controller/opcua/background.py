@@ -27,9 +27,8 @@ class Background:
     async def __aexit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        if (
-            kind is None
-        ):  # otherwise the group cancels them, and a second time would cut their farewells short
+        # After an error the group cancels them, and a second time would cut their farewells short.
+        if kind is None:
             for task in self._tasks:
                 task.cancel()
         try:

@@ -18,8 +18,8 @@ from controller.errors import CannotError
 from controller.opcua.standard_nodes import StandardNodes
 from controller.opcua.subscriptions import SleepingSubscriptions
 
-_STATUS = ua.NodeId(ua.ObjectIds.Server_ServerStatus)
-_CURRENT_TIME = ua.NodeId(ua.ObjectIds.Server_ServerStatus_CurrentTime)
+_STATUS = ua.NodeId(ua.Int32(ua.ObjectIds.Server_ServerStatus))
+_CURRENT_TIME = ua.NodeId(ua.Int32(ua.ObjectIds.Server_ServerStatus_CurrentTime))
 
 
 class QuickInternalServer(InternalServer):
@@ -113,7 +113,7 @@ class QuickServer(Server):
         listener, self.bserver = self.bserver, None
         if listener is None:
             return
-        assert listener._server is not None
+        assert isinstance(listener._server, asyncio.Server)
         # A connection that is being accepted takes three turns of the loop to show itself, and leaks its
         # socket if the listener closes meanwhile.
         for listening in listener._server.sockets:

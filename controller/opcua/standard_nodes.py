@@ -22,7 +22,7 @@ def _originals() -> dict[ua.NodeId, NodeData]:
         from asyncua.server.standard_address_space.standard_address_space import fill_address_space
 
         space = AddressSpace()
-        fill_address_space(NodeManagementService(space))  # type: ignore[no-untyped-call]
+        fill_address_space(NodeManagementService(space))
         return space._nodes
     finally:
         if collecting:

@@ -3,11 +3,12 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.planning.loading.shop import Magazines
 from controller.planning.requirements import Work
-from controller.planning.resources import DAY_MINUTES, Resources, busiest
+from controller.planning.resources import Resources, busiest
 
 
 @dataclass(frozen=True, slots=True)

@@ -76,9 +76,14 @@ def _limit(outlook: Outlook, pools: list[Pool], produce: Mapping[str, int], tool
         return busiest(outlook.full_day.pools(tooled), outlook.whole_work.trips(outlook.mix)).name
     trips = outlook.work.trips(outlook.need)
     machines, tooling, *others = pools
-    # The tooling is not to blame if every operation runs and the machines are full.
-    full = machines.use(outlook.work.trips(produce)).share >= _FULL and tooling.use(trips).share < math.inf
-    return busiest([machines, *others] if full else pools, trips).name
+    # The tooling is not to blame if every operation runs, and the machines are full or it cost no part.
+    blameless = tooling.use(trips).share < math.inf and (
+        machines.use(outlook.work.trips(produce)).share >= _FULL
+        or produce
+        == shed(outlook.line.planning.shed, outlook.work, outlook.need, [machines, *others])
+        != outlook.need
+    )
+    return busiest([machines, *others] if blameless else pools, trips).name
 
 
 def _cost_of_outages(outlook: Outlook) -> str:

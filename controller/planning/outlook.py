@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import accumulate
 
-from controller.line.calendar import standing_demand
+from controller.line.calendar import DAY_MINUTES, standing_demand
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.planning.aggregate import Quantities, scale_to_fit
 from controller.planning.magazines import tooled_by
 from controller.planning.plan import Situation
 from controller.planning.requirements import Work, less_stock
-from controller.planning.resources import DAY_MINUTES, Resources
+from controller.planning.resources import Resources
 
 # No forecast of an outage is trusted further than this.
 _LONGEST_OUTAGE_MINUTES = 30 * DAY_MINUTES

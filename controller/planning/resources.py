@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from controller.handshake import Kind
+from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import Layout, Stage
 from controller.line.model import Line
 from controller.planning.loading.flow import Flow
 from controller.planning.loading.shop import named
 
-DAY_MINUTES = 1440
 FIXTURE_TYPE = "fixture type"  # starts the name of each resource that is a set of pallets
 _ROUNDING_MINUTES = 1e-6
 

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from controller.planning.aggregate import scale_to_fit, shed
+from controller.line.calendar import DAY_MINUTES
+from controller.planning.aggregate import Shed, scale_to_fit, shed
 from controller.planning.loading import fewest_changes, share_work
 from controller.planning.magazines import minutes_per_slot, placeable, runnable, shop_of, tooled_by
 from controller.planning.outlook import Outlook
-from controller.planning.resources import DAY_MINUTES, Resources
+from controller.planning.resources import Resources, Tooled
 from controller.planning.solver import Deadline
 from controller.planning.upkeep import Changes, after
 
@@ -132,11 +133,10 @@ class Retooling:
         outlook, work, spell = self._outlook, self._outlook.whole_work, self._spell
         if not (stopped := self._stopped(work.workload(self._mix))):
             return
-        parts = {part: math.ceil(quantity) for part, quantity in self._mix.items()}
-        in_place = work.weigh(shed("best", work, parts, [spell.machines, spell.tooling(self._tooled)]))
+        in_place = self._work_kept("best", self._tooled)
         halted = {part for operation in stopped for part in outlook.layout.parts_by_operation[operation]}
         kept = sorted(
-            (part for part in parts if parts[part]),
+            (part for part, quantity in self._mix.items() if quantity),
             key=lambda part: (part in halted, -minutes_per_slot(work, part, self._mix[part])),
         )
         for count in range(len(kept) - 1, 0, -1):
@@ -181,4 +181,14 @@ class Retooling:
             return False
         # Today is not to be saved at the cost of the days after it.
         tooled = tooled_by(line, after(self._outlook.magazines, changes))
-        return self._spell.tooling(tooled).use(self._mix_trips).share <= max(1, self._load) + 1e-9
+        if self._spell.tooling(tooled).use(self._mix_trips).share <= max(1, self._load) + 1e-9:
+            return True
+        # A line that drops part types need not keep up with those that it will drop on those days too.
+        drops = self._settings.shed == "drop" and line.demand.shortfall == "elsewhere"
+        return drops and self._work_kept("drop", tooled) >= self._work_kept("drop", self._tooled)
+
+    def _work_kept(self, rule: Shed, tooled: Tooled) -> float:
+        """Of a typical day during the outage."""
+        work, spell = self._outlook.whole_work, self._spell
+        parts = {part: math.ceil(quantity) for part, quantity in self._mix.items()}
+        return work.weigh(shed(rule, work, parts, [spell.machines, spell.tooling(tooled)]))

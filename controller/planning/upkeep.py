@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from controller.line.calendar import DAY_MINUTES
 from controller.planning.loading import cutter_changes, share_work
 from controller.planning.loading.cutters import changes_for
 from controller.planning.magazines import load_afresh, runnable, shop_of, tooled_by
 from controller.planning.outlook import Outlook
 from controller.planning.plan import CutterChange
-from controller.planning.resources import DAY_MINUTES
 
 _COMFORTABLE = 0.9  # of a machine's day; above it, pallets queue
 

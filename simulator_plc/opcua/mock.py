@@ -35,7 +35,7 @@ class MockPlant:
     def __init__(
         self, line: Line, speed: float = 1, except_: Iterable[str] = (), *, quirks: Iterable[Quirk] = ()
     ) -> None:
-        """`except_` names the devices left to outside hardware. `quirks` add to those of the configuration."""
+        """`except_` names the devices left to outside hardware. `quirks` add to the configuration's."""
         self._line = line
         self._layout = layout = Layout(line)
         check_addresses(layout)

@@ -49,8 +49,8 @@ def secure(endpoint: Endpoint, line: Line, keyring: Keyring, device: str, settin
         )
     except BadInputError as error:
         raise BadInputError(
-            f"{device}: the mock can use only a server_certificate that it has made. Name a file that does not "
-            f"exist yet, or leave the device to its hardware with --except.",
+            f"{device}: the mock can use only a server_certificate that it has made. Name a file that does "
+            "not exist yet, or leave the device to its hardware with --except.",
             *error.problems,
         ) from None
     credentials = keyring.credentials(device, settings)

@@ -1,4 +1,4 @@
-"""A mock endpoint's sessions and subscriptions, with the awkward ways of real servers that can be switched on."""
+"""A mock endpoint's sessions and subscriptions, with switches for the awkward ways of real servers."""
 
 import asyncio
 import time
@@ -46,7 +46,7 @@ class MockSubscription(SleepingSubscription):
         self, manner: Manner, granted: ua.CreateSubscriptionResult, *rest: Any, **keywords: Any
     ) -> None:
         if Quirk.LIMITS in manner.quirks and granted.RevisedPublishingInterval < FASTEST_PUBLISHING_MS:
-            granted.RevisedPublishingInterval = FASTEST_PUBLISHING_MS  # type: ignore[assignment]
+            granted.RevisedPublishingInterval = FASTEST_PUBLISHING_MS
         super().__init__(granted, *rest, **keywords)
         if Quirk.SLOW_UPDATES in manner.quirks:
             self.period_seconds = max(self.period_seconds, SLOW_UPDATE_SECONDS)

@@ -148,11 +148,11 @@ class TagBlock:
             UserAccessLevel=ua.Byte(access),
         )
         return ua.AddNodesItem(
-            ParentNodeId=folder,  # type: ignore[arg-type]
+            ParentNodeId=folder,
             ReferenceTypeId=ua.NodeId(ua.Int32(ua.ObjectIds.Organizes)),
-            RequestedNewNodeId=node,  # type: ignore[arg-type]
+            RequestedNewNodeId=node,
             BrowseName=ua.QualifiedName(tag.name, node.NamespaceIndex),
             NodeClass=ua.NodeClass.Variable,
-            NodeAttributes=attributes,  # type: ignore[arg-type]
-            TypeDefinition=ua.NodeId(ua.Int32(ua.ObjectIds.BaseDataVariableType)),  # type: ignore[arg-type]
+            NodeAttributes=attributes,
+            TypeDefinition=ua.NodeId(ua.Int32(ua.ObjectIds.BaseDataVariableType)),
         )

@@ -1,6 +1,7 @@
 """The whole plant: its devices' handshakes, its clock, and everything that can befall it."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from controller.handshake import Command, Health, Kind, Result, Status
 from controller.line.model import Line
@@ -159,7 +160,8 @@ class Plant:
         self.floor.on_activity = on_activity
 
     def unfinished_activities(self) -> list[Activity]:
-        return [stretch for device in self.devices.values() if (stretch := device.stretch())]
+        stretches = (device.stretch() for device in self.devices.values())
+        return [replace(each, unfinished=True) for each in stretches if each]
 
     def executions(self, device: str, command_id: int) -> int:
         """How often one of the device's recent commands has been carried out to the end."""

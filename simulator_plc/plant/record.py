@@ -20,6 +20,7 @@ class Activity:
     #: For each good part that came off the line, the time since its casting went on.
     lead_minutes: tuple[float, ...] = ()
     cutter_changes: int = 0
+    unfinished: bool = False
 
     @property
     def good_parts(self) -> int:

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from datetime import date
 
-from controller.planning.ladder import replan
-
 from controller.cell.core import Cell
 from controller.cell.events import (
     CommandIssued,
@@ -21,6 +19,7 @@ from controller.cell.views import CellView
 from controller.errors import CannotError
 from controller.line.calendar import day_start
 from controller.line.model import Line
+from controller.planning.ladder import replan
 from controller.planning.plan import Plan, Situation
 from simulator_plc.plant import Plant
 
@@ -59,12 +58,14 @@ class Rig:
             self.hear(device)
 
     def run(self, minutes: float) -> None:
-        self.run_until(None, minutes)
+        self.run_to(self.now + minutes)
 
     def run_until(self, condition: Callable[[], object] | None, minutes: float) -> bool:
         """Runs until the condition holds, or for `minutes` at most. Returns whether it came to hold."""
+        return self.run_to(self.now + minutes, condition)
+
+    def run_to(self, end: float, condition: Callable[[], object] | None = None) -> bool:
         plant = self.plant
-        end = plant.now + minutes
         while True:
             self.settle()
             if condition and condition():

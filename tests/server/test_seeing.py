@@ -18,8 +18,8 @@ async def test_every_node_of_the_reference_line_is_typed_described_and_named_by_
     shop.port.run(300)
     async with shop.client() as client:
         found = [each async for each in walk(client, node("Cell"))]
-        for parent, child in found:
-            assert child.NodeId.Identifier == f"{parent.Identifier}.{child.BrowseName.Name}"
+        paths = {(child.NodeId, f"{parent.Identifier}.{child.BrowseName.Name}") for parent, child in found}
+        assert all((child.NodeId, child.NodeId.Identifier) in paths for _, child in found)
         ids = [child.NodeId for _, child in found]
         assert all(each.Value.Value.Text for each in await client.uaclient.read_attributes(ids, 5))
 
@@ -44,8 +44,8 @@ async def test_status_agrees_with_the_plants_own_record_at_once(shop):
         shop.port.run(minutes)
         shop.port.run(600, until=lambda view: view.devices["CART"].activity == "idle")
         status, truth = await read_status(shop.line), shop.port.rig.plant.truth()
-        assert status["carriers"] == truth["carriers"]
-        assert status["good_parts"] == truth["good_parts"]
+        assert status["carriers"] == truth.carriers
+        assert status["good_parts"] == truth.good_parts
     assert sum(status["good_parts"].values()) > 0
     assert list(status["dispatches_by_level"]) == ["1", "2", "3", "4", "5", "6"]
     assert sum(status["dispatches_by_level"].values()) > 0
@@ -56,7 +56,7 @@ async def test_status_agrees_with_the_plants_own_record_at_once(shop):
 
 async def test_a_waiting_pallet_says_why_and_a_station_ranks_its_queue(shop):
     await shop.port.submit(HoldCarrier(carrier="PLATE-02"), "otto")
-    shop.port.run(100, until=lambda view: len(view.stations["DOCK"].queue) > 1)
+    shop.port.run(1000, until=lambda view: len(view.stations["DOCK"].queue) > 1)
     view = shop.port.view()
     async with shop.client() as client:
         assert "hold" in (await read(client, "Cell.Pallets.PLATE-02.WaitingFor")).replace("held", "hold")

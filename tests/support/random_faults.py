@@ -142,7 +142,9 @@ def weather_a_storm(seed):
     random = Random(f"{seed} storm")
     line = read_line() if seed % 10 == 0 else random_line(seed, load=1.2)
     kinds = SELF_HEALING if seed % 3 == 1 else ALL
-    rig = RoughRig(line, seed=seed, lag_seconds=random.choice((0, 1, 1)), solve_seconds=random.choice((0, 40)))
+    rig = RoughRig(
+        line, seed=seed, lag_seconds=random.choice((0, 1, 1)), solve_seconds=random.choice((0, 40))
+    )
     rig.run(random.uniform(0, 300))
 
     struck, calls, cures = Counter(), Counter(), []

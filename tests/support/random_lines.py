@@ -16,7 +16,11 @@ def random_line(seed, *, load=None):
     ports = itertools.count(5000)
 
     def device(**more):
-        return {"endpoint": f"opc.tcp://127.0.0.1:{next(ports)}", "position_metres": random.randint(0, 30), **more}
+        return {
+            "endpoint": f"opc.tcp://127.0.0.1:{next(ports)}",
+            "position_metres": random.randint(0, 30),
+            **more,
+        }
 
     def group(prefix, counts, **more):
         return {f"{prefix}-{n + 1}": device(**more) for n in range(random.choice(counts))}
@@ -62,7 +66,9 @@ def random_line(seed, *, load=None):
 def _fixture(random, data):
     steps = [{"operation": random.choice(OPERATIONS), "minutes": random.randint(4, 25)}]
     for _ in range(random.choice((0, 0, 1, 2))):
-        where = random.choice([{"operation": random.choice(OPERATIONS)}, *({"indexer": n} for n in data["indexers"])])
+        where = random.choice(
+            [{"operation": random.choice(OPERATIONS)}, *({"indexer": n} for n in data["indexers"])]
+        )
         steps.insert(random.randint(0, len(steps)), {**where, "minutes": random.randint(2, 12)})
     size = random.randint(1, 4)
     return {

@@ -124,7 +124,9 @@ class RoughRig(Rig):
 
     def send(self, event):
         if event.device not in self.cut_links:
-            self._after(self.random.uniform(0, self.lag_minutes), self.plant.command, event.device, event.command)
+            self._after(
+                self.random.uniform(0, self.lag_minutes), self.plant.command, event.device, event.command
+            )
 
     def solve(self, event: PlanRequested):
         self._after(self.solve_minutes, super().solve, event)

@@ -12,7 +12,7 @@ from controller.cell.events import MoveOrdered
 from controller.cell.state import Pallet
 from controller.cell.world import Queue, World
 from controller.handshake import Action
-from controller.planning.resources import DAY_MINUTES
+from controller.line.calendar import DAY_MINUTES
 
 
 def feed_devices(world: World, focus: Focus, now: float) -> Iterator[MoveOrdered]:

@@ -88,7 +88,7 @@ class LinkSettings(Section):
     publishing_interval_ms: float = Field(default=10, ge=1, le=10_000)
     """The interval asked of each device's subscription."""
     heartbeat_seconds: float = Field(default=1, ge=0.01, le=60)
-    """How often each device is read unprompted, sent a heartbeat, and sent again a command it has not taken."""
+    """How often each device is read unprompted, and sent a heartbeat and any command it has not taken."""
     timeout_seconds: float = Field(default=10, gt=0, le=600)
     """A device is lost once it has not answered, or its heartbeat has stood still, for this long."""
     retry_seconds: float = Field(default=1, ge=0.01, le=600)

@@ -1,6 +1,6 @@
-"""Orders, stock, tooling and workload, as planners' spreadsheets save them."""
+"""Orders, stock, tooling, workload and magazines, as planners' spreadsheets save them."""
 
-from controller.line.sheets.forms import read_orders, read_stock, read_tooling, read_workload
+from controller.line.sheets.forms import read_magazines, read_orders, read_stock, read_tooling, read_workload
 from controller.line.sheets.style import SheetStyle
 
-__all__ = ["SheetStyle", "read_orders", "read_stock", "read_tooling", "read_workload"]
+__all__ = ["SheetStyle", "read_magazines", "read_orders", "read_stock", "read_tooling", "read_workload"]

@@ -1,4 +1,4 @@
-"""The four kinds of sheet. docs/files.md describes them for planners."""
+"""The kinds of sheet. docs/files.md describes them for planners."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -20,16 +20,18 @@ MAX_SLOTS_PER_CUTTER = 100
 MAX_COPIES = 20
 
 _OPERATION = Column("operation", ("op",))
+_TOOL = Column("tool", ("cutter",))
 _PART = Column("part", ("part number", "part no", "part type", "item"))
 _QUANTITY = Column("quantity", ("qty",))
 
 TOOLING = (
     _OPERATION,
-    Column("tool", ("cutter",)),
+    _TOOL,
     Column("slots", ("pockets",)),
     Column("copies", required=False),
 )
 WORKLOAD = (_OPERATION, Column("minutes", ("workload minutes",)))
+MAGAZINES = (Column("machine"), _TOOL)
 ORDERS = (
     Column("order", ("order id", "order number", "order no", "id")),
     _PART,
@@ -113,6 +115,21 @@ def read_workload(
     if not workload:
         raise BadInputError(f"{table.place}: lists no work. Add a row for each operation.")
     return workload
+
+
+def read_magazines(
+    path: Path, style: SheetStyle | None = None, spellings: Collection[str] = ()
+) -> dict[str, set[str]]:
+    """The cutters in each machine. One that is among `spellings` comes back spelt as there."""
+    table = Table(path, MAGAZINES, style)
+    machines: dict[str, str] = {}
+    magazines: dict[str, set[str]] = {}
+    for row in table.rows:
+        with table.reading(row):
+            machine = _as_first_spelt(machines, table.name(row, "machine"), "machine")
+            magazines.setdefault(machine, set()).add(spelt_as_in(spellings, table.name(row, "tool")))
+    table.finish()
+    return magazines
 
 
 def read_stock(

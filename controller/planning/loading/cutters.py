@@ -29,7 +29,8 @@ def cutter_changes(
 
     def enough(cutters: list[str]) -> list[str]:
         """The fewest of these that make room; the last is the smallest that will do."""
-        taken, lacking = [], excess
+        taken: list[str] = []
+        lacking = excess
         for cutter in cutters:
             if lacking > 0:
                 if size[cutter] >= lacking:

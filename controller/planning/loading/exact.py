@@ -16,7 +16,7 @@ _MOST_COLUMNS = 6000
 _NODES = 2000
 _ROUNDS = 60
 # On programs this small, HiGHS spends longer on its restarts and heuristics than on the proof.
-QUICKLY = {
+QUICKLY: dict[str, float | str] = {
     "mip_heuristic_effort": 0.0,
     "mip_allow_restart": False,
     "mip_heuristic_run_feasibility_jump": False,

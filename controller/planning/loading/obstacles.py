@@ -51,7 +51,8 @@ def no_loading(shop: Shop, *, proved: bool) -> CannotError:
             if machines < len(apart):
                 return CannotError(
                     f"No two of {named('operation', apart)} fit in one magazine, so they need "
-                    f"{len(apart)} machines with {smallest} slots or more, and the shop has {machines}. {_CURE}"
+                    f"{len(apart)} machines with {smallest} slots or more, and the shop has {machines}. "
+                    f"{_CURE}"
                 )
     space = f"The cutters take {tooling.slots_for(busy)} of the {sum(shop.slots.values())} slots"
     if proved:

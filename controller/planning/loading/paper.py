@@ -38,8 +38,8 @@ def paper_loading(shop: Shop, *, balance_factor: float = 1.0, time_limit_seconds
         if answer.found:
             chosen = {m: [o for o in busy if answer.value(tooled[o, m]) > 0.5] for m in shop.slots}
             loading = share_work(shop.workload, chosen)
-            status = "optimal" if answer.proved else "feasible"
-            return with_warnings(shop, replace(loading, status=status, bound_minutes=mean))
+            loading = replace(loading, status="optimal" if answer.proved else "feasible", bound_minutes=mean)
+            return with_warnings(shop, loading)
     raise no_loading(shop, proved=answer.proved)
 
 

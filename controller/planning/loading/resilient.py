@@ -3,17 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import combinations
 
 from controller.planning.loading.bounds import lightest_possible
 from controller.planning.loading.cutters import changes_for, tooled_after
 from controller.planning.loading.exact import Exact
-from controller.planning.loading.goal import TOLERANCE, Cuts, Goal, Quota, after_failure, all_up, flow_of
+from controller.planning.loading.goal import TOLERANCE, Cuts, Goal, Quota, after_failure, all_up
 from controller.planning.loading.obstacles import check_shop, no_loading, with_warnings
 from controller.planning.loading.reload import share_work
 from controller.planning.loading.search import Search
 from controller.planning.loading.shop import Loading, Magazines, Shop
-from controller.planning.loading.space import Layout, Space, bits
+from controller.planning.loading.space import Layout, Space
 from controller.planning.solver import Deadline
 
 # Effort is counted in steps of the search, so that the answer does not depend on the computer's speed.

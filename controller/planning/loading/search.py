@@ -46,7 +46,7 @@ class Search:
         return None
 
     def _merit(self, pattern: int, size: int) -> float:
-        """Between moves that gain alike: a full magazine is good, and one with little work to draw on is bad."""
+        """Between equal moves: a full magazine is good, and one with little work to draw on is bad."""
         fullness = self.space.slots(pattern) / size
         hunger = max(0.0, 1 - self.space.minutes(pattern) / (_H * self._mean_minutes))
         return _PACK * fullness * fullness - _FEED * hunger * hunger

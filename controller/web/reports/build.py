@@ -97,7 +97,9 @@ class _Tally:
         total = sum(self.good.values(), Counter[str]())
         parts = list(dict.fromkeys([*self.line.parts, *total]))
         named = [*((self.periods[begins], counts) for begins, counts in self.good.items()), ("Total", total)]
-        rows = [(name, *(counts[part] for part in parts), counts.total()) for name, counts in named]
+        rows: list[Sequence[Value]] = [
+            (name, *(counts[part] for part in parts), counts.total()) for name, counts in named
+        ]
         return Table("Good parts", ("Period", *(f"Part {part}" for part in parts), "All parts"), rows)
 
     def devices(self) -> Table:

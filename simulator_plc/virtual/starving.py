@@ -1,0 +1,49 @@
+"""Why a machine or indexer has nothing to do, as someone who could see the whole floor would say."""
+
+from collections.abc import Iterator
+from enum import StrEnum
+
+from simulator_plc.plant import Plant
+from simulator_plc.plant.machines import Indexer, Machine
+
+
+class Starving(StrEnum):
+    ON_ITS_WAY = "its pallet is on the way"
+    NOT_FETCHED = "a pallet waits for a vehicle"
+    FIXTURES_AWAY = "all its fixtures are at other steps"
+    NOT_LOADED = "a fixture stands empty"
+
+
+def why_idle(plant: Plant) -> Iterator[tuple[str, Starving]]:
+    floor = plant.floor
+    idle = [
+        each
+        for each in plant.devices.values()
+        if isinstance(each, Indexer) and each.is_running and not each.job
+    ]
+    if not idle:
+        return
+    moves = (plant.devices[name].job for name in plant.line.vehicles)
+    heading = {move.carrier: move.destination for move in moves if move}
+    # Each of these holds operations and the names of indexers.
+    waited_for: set[str | None] = set()
+    standing_empty: set[str | None] = set()
+    for pallet in floor.pallets.values():
+        if pallet.name in floor.clamped:
+            continue
+        place = heading.get(pallet.name, pallet.place)
+        if not pallet.parts:
+            standing_empty.update(step.operation or step.indexer for step in pallet.stage.fixture.steps)
+        elif (step := pallet.next_step) and not place.endswith(".in"):
+            waited_for.add(step.operation or step.indexer)
+    for device in idle:
+        offers = device.operations if isinstance(device, Machine) else {device.name}
+        if device.input in floor.occupant or device.input in heading.values():
+            yield device.name, Starving.ON_ITS_WAY
+        elif not waited_for.isdisjoint(offers):
+            yield device.name, Starving.NOT_FETCHED
+        else:
+            yield (
+                device.name,
+                Starving.FIXTURES_AWAY if standing_empty.isdisjoint(offers) else Starving.NOT_LOADED,
+            )
