@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from controller.cell.history import ActivityKind
 from controller.handshake import Kind
 from controller.planning.plan import Plan
 
@@ -20,7 +21,7 @@ class DeviceView:
     kind: Kind
     state: DeviceState  # manual mode, maintenance and an operator's word all count as down
     reason: str  # why it is not up
-    activity: str  # "idle", or the kind of activity it is busy with
+    activity: ActivityKind | Literal["idle"]
     carrier: str  # what it is working on
     operation: str
     busy_since: float | None

@@ -6,14 +6,18 @@ from typing import Annotated
 import typer
 
 from controller.cli.common import AsJson, Config, console, print_json
+from controller.cli.conform import conform
 from controller.cli.listing import print_result, print_rows
 from controller.line.reader import read_line
 from simulator_plc.opcua.remote import ask
 from simulator_plc.opcua.upsets import Fault, LinkFault
 
 bench = typer.Typer(
-    help="Drive the running mock plant.\n\nExample: cellctl bench fault MSR-4 down --config cell.toml"
+    help="Drive the running mock plant, or put a device to the test.\n\n"
+    "Example: cellctl bench fault MSR-4 down --config cell.toml"
 )
+
+bench.command()(conform)
 
 Device = Annotated[str, typer.Argument(metavar="NAME", help="The device.")]
 

@@ -1,12 +1,19 @@
 """`cellctl check`: whether a configuration is sound."""
 
+import asyncio
 from collections.abc import Sized
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
 
+import typer
 from rich.table import Table
 
-from controller.cli.common import AsJson, Config, console, print_json
+from controller.cli.common import AsJson, Config, console, fail, print_json
 from controller.cli.day_options import Settings
+from controller.cli.listing import print_rows
 from controller.devices.addresses import check_addresses
+from controller.devices.commissioning.survey import Survey, survey_all
 from controller.errors import BadInputError
 from controller.line.cautions import cautions
 from controller.line.layout import Layout
@@ -15,7 +22,14 @@ from controller.line.reader import read_line
 from controller.line.wording import quoted
 
 
-def check(config: Config, settings: Settings = None, as_json: AsJson = False) -> None:
+def check(
+    config: Config,
+    devices: Annotated[
+        bool, typer.Option("--devices", help="Also connect to each device and check its tags. Nothing moves.")
+    ] = False,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
     """Check a line's configuration and its tooling list, and report every problem at once.
 
     Example: cellctl check --config my-cell/cell.toml
@@ -26,17 +40,42 @@ def check(config: Config, settings: Settings = None, as_json: AsJson = False) ->
     except BadInputError as error:
         raise BadInputError(*(f"{config}: {problem}" for problem in error.problems)) from None
     counts, warnings = _counts(line), [f"{config}: {caution}" for caution in cautions(line)]
+    surveys = asyncio.run(survey_all(Layout(line))) if devices else []
+    errors = [f"{each.device}: {problem}." for each in surveys for problem in each.problems]
+    warnings += [f"{each.device}: {warning}." for each in surveys for warning in each.warnings]
     if as_json:
         found = {"name": line.name, "state_dir": str(line.state_dir), "counts": counts}
-        print_json({"errors": [], "warnings": warnings, **found})
-        return
+        by_name = {"devices": {each.device: asdict(each) for each in surveys}} if devices else {}
+        print_json({"errors": errors, "warnings": warnings, **found, **by_name})
+    else:
+        _print(config, line, counts, surveys, warnings)
+    if errors:
+        fail(errors, 1, as_json=False)
+
+
+def _print(
+    config: Path, line: Line, counts: dict[str, int], surveys: list[Survey], warnings: list[str]
+) -> None:
     out = console()
     out.print(f"{config}: no errors in {quoted(line.name)}.", soft_wrap=True)
     out.print(", ".join(f"{what}: {count}" for what, count in counts.items() if count))
     out.print(_routes(line))
     out.print(f"State is kept in {line.state_dir}", soft_wrap=True)
+    if surveys:
+        out.print()
+        print_rows(
+            ("Device", "Reachable", "Security", ">Tags right", ">Publishing ms", ">Clock s"),
+            map(_row, surveys),
+        )
     for warning in warnings:
         out.print(f"warning: {warning}", style="yellow", soft_wrap=True)
+
+
+def _row(it: Survey) -> tuple[str, ...]:
+    tags = f"{sum(not tag.problem for tag in it.tags)}/{len(it.tags)}" if it.tags else "-"
+    interval = "-" if it.publishing_interval_ms is None else f"{it.publishing_interval_ms:g}"
+    offset = "-" if it.clock_offset_seconds is None else f"{it.clock_offset_seconds:+.1f}"
+    return it.device, "yes" if it.reachable else "NO", it.security, tags, interval, offset
 
 
 def _counts(line: Line) -> dict[str, int]:

@@ -3,12 +3,16 @@
 import json
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
 from rich.console import Console
+
+from controller.errors import BadInputError
+from controller.line.layout import Layout
+from controller.line.wording import quoted, suggestion
 
 Config = Annotated[Path, typer.Option("--config", metavar="FILE", help="The line's cell.toml.")]
 OptionalConfig = Annotated[
@@ -28,6 +32,18 @@ def positive(value: float | None) -> float | None:
 Speed = Annotated[
     float, typer.Option(min=0.01, max=100_000, callback=positive, help="Plant seconds per real second.")
 ]
+
+
+def known_devices(option: str, names: Iterable[str], layout: Layout) -> list[str]:
+    chosen = list(dict.fromkeys(names))
+    if unknown := [name for name in chosen if name not in layout.devices]:
+        raise BadInputError(
+            *(
+                f"{option} {quoted(name)}: no such device. {suggestion(name, layout.devices)}"
+                for name in unknown
+            )
+        )
+    return chosen
 
 
 def console() -> Console:

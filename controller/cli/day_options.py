@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from controller.errors import BadInputError
-from controller.line.calendar import DAY, day_of, day_start, working_days_after
+from controller.line.calendar import DAY, day_of, day_start, parse_day, working_days_after
 from controller.line.model import Line
 from controller.line.reader import read_line
 from controller.line.sheets import SheetStyle, read_orders
@@ -40,8 +40,6 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the configuration. May be repeated."),
 ]
 
-_YEARS = range(1970, 3000)
-
 
 @dataclass(frozen=True)
 class DayDemand:
@@ -69,7 +67,7 @@ def demand_on(
     line: Line, text: str | None, orders: Path | None, with_standing: bool, style: SheetStyle
 ) -> DayDemand:
     calendar = line.calendar
-    day = day_of(calendar, datetime.now(UTC).timestamp() / 60) if text is None else _date(text)
+    day = day_of(calendar, datetime.now(UTC).timestamp() / 60) if text is None else parse_day("--date", text)
     listed = read_orders(orders, style, line.parts) if orders else []
     if orders and not with_standing:
         line = line.model_copy(update={"demand": line.demand.model_copy(update={"scale": 0})})
@@ -83,13 +81,3 @@ def demand_on(
         rush_orders=len(listed) - len(ordinary),
         later_orders=sorted(due for due in ordinary if due >= first_later),
     )
-
-
-def _date(text: str) -> date:
-    try:
-        day = date.fromisoformat(text)
-    except ValueError:
-        day = date.min
-    if day.year not in _YEARS:
-        raise BadInputError(f"--date {text!r} is not a day that can be planned. Write it as 2027-01-31.")
-    return day

@@ -15,14 +15,13 @@ from rich.progress import Progress
 
 from controller.cell.history import Activity as Work
 from controller.cli import day_options
-from controller.cli.common import AsJson, OptionalConfig, print_json
+from controller.cli.common import AsJson, OptionalConfig, known_devices, print_json
 from controller.cli.listing import print_report
 from controller.cli.simulation_tables import comparison_report, figures_of, tables_of
 from controller.errors import BadInputError
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.line.reader import read_line
-from controller.line.wording import quoted, suggestion
 from controller.web.reports import Report, build_report, check_report_path, write_report
 from simulator_plc.plant import Activity
 from simulator_plc.virtual import run as runs
@@ -140,14 +139,8 @@ def _scenario(
                 f"Give --mtbf-hours and --mttr-hours together, each from 0.01 to {_MOST_HOURS:,}."
             )
         scenario = scenario.model_copy(update={"mtbf_hours": mtbf, "mttr_hours": mttr})
-    devices = Layout(line).devices
-    if unknown := [name for name in down if name not in devices]:
-        raise BadInputError(
-            *(f"--down {quoted(name)}: no such device. {suggestion(name, devices)}" for name in unknown)
-        )
-    return scenario.model_copy(
-        update={"failures": (*scenario.failures, *(Failure(device=name) for name in down))}
-    )
+    failures = (Failure(device=name) for name in known_devices("--down", down, Layout(line)))
+    return scenario.model_copy(update={"failures": (*scenario.failures, *failures)})
 
 
 def _run_one(

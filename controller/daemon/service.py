@@ -57,7 +57,7 @@ async def running(line: Line, clock: PlantClock, *, shadow: bool = False) -> Asy
         )
         window, solver = Window(control, shadow=shadow), Solver(line)
         # Before any device is touched, since a port that is taken ends the start.
-        web = await stack.enter_async_context(WebServer(line, window))
+        web = await stack.enter_async_context(WebServer(journal.cell.line, window))
         await stack.enter_async_context(OperatorServer(line, window))
         await stack.enter_async_context(links)
         tasks = await stack.enter_async_context(Background())

@@ -144,6 +144,11 @@ class DeviceConnection:
     async def send(self, command: Command) -> None:
         await self.write(command_values(self.kind, command))
 
+    async def offer_handover(self, place_index: int, carrier: str, handover_id: int) -> None:
+        """For the bench only."""
+        await self.write({"HandoverPlace": place_index, "HandoverCarrier": carrier})
+        await self.write({"HandoverId": handover_id})
+
     def _ids(self, names: Sequence[TagName], attribute: ua.AttributeIds) -> list[ua.ReadValueId]:
         return [ua.ReadValueId(self.node(name), attribute) for name in names]
 
@@ -160,6 +165,11 @@ class DeviceConnection:
         # Not every server declares a fixed length, and padding does an array of free length no harm.
         padding = [""] * ((shape.capacity or shape.length) - len(value))
         return ua.Variant([*value, *padding], shape.type, is_array=True)
+
+
+def next_handover_id(last_done: int) -> int:
+    """It fits an INT, and is never the 0 that a restart may show."""
+    return last_done % (2**15 - 1) + 1
 
 
 def _number(name: TagName, data: ua.DataValue) -> int:

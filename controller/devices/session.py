@@ -10,7 +10,9 @@ import contextlib
 import logging
 import math
 import os
+import time
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from typing import Any, TypeVar
 
 from asyncua import Client, ua
@@ -108,6 +110,14 @@ class Session:
             request.Parameters.TimestampsToReturn = ua.TimestampsToReturn.Neither
             results += _one_each((await self._ask(request, ua.ReadResponse)).Results, batch)
         return results
+
+    async def clock_offset(self) -> float:
+        """The seconds by which the server's clock is ahead of ours."""
+        request = ua.ReadRequest()
+        request.Parameters.NodesToRead = [ua.ReadValueId(_NAMESPACES, ua.AttributeIds.NodeId)]
+        asked = time.time()
+        stamp: datetime = (await self._ask(request, ua.ReadResponse)).ResponseHeader.Timestamp
+        return stamp.timestamp() - (asked + time.time()) / 2
 
     async def write(self, values: Sequence[tuple[ua.NodeId, ua.Variant]]) -> list[ua.StatusCode]:
         results: list[ua.StatusCode] = []

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from controller.handshake import Kind
-from controller.line.settings.links import TagName
+from controller.line.settings.links import HealthValues, TagName
 
 Value = int | bool | str | tuple[str, ...]
 
@@ -91,6 +91,13 @@ _TABLE = (
     _handover("HandoverDone", Type.NUMBER, "The last HandoverId that Places shows", writable=False),
 )
 TAGS: dict[TagName, Tag] = {tag.name: tag for tag in _TABLE}
+
+
+def type_of(tag: Tag, health_values: HealthValues) -> Type:
+    """Health has the type of the device's own state values."""
+    if tag.name != "Health":
+        return tag.type
+    return {bool: Type.FLAG, int: Type.NUMBER, str: Type.TEXT}[type(health_values.up[0])]
 
 
 def tags_of(kind: Kind, *blocks: Block) -> tuple[Tag, ...]:

@@ -1,19 +1,23 @@
-"""Verifying, backing up and restoring a journal."""
+"""Verifying, backing up, restoring and exporting a journal."""
 
+import json
 import os
 import shutil
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Literal
 
+from controller.cell.history import Record
 from controller.cell.overrides import Pause
 from controller.cell.state import State
 from controller.errors import BadInputError, CannotError
 from controller.journal.codec import decode_event, this_release
 from controller.journal.files import appearing, family
+from controller.journal.history import History
 from controller.journal.lock import StateLock
 from controller.journal.recovery import Reader
 from controller.journal.schema import DamagedError, journal_path, reading
@@ -90,6 +94,22 @@ def restore(line: Line, backup: Path) -> tuple[Summary, Path | None]:
         for companion in family(path)[1:]:
             companion.unlink(missing_ok=True)
     return summary, aside
+
+
+def export(path: Path, what: Literal["events", "activities", "notes", "days"]) -> Iterator[dict[str, object]]:
+    with reading(path) as db:
+        if what == "events":
+            for position, name, body in Reader(path, db).rows():
+                yield {"position": position, "type": name, **json.loads(body)}
+            return
+        history = History(db)
+        records: Mapping[str, Callable[[], Iterable[Record]]] = {
+            "activities": history.activities,
+            "notes": history.notes,
+            "days": history.day_results,
+        }
+        for record in records[what]():
+            yield asdict(record)
 
 
 def _copy(source: Path, draft: Path) -> Summary:

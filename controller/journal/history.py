@@ -1,33 +1,18 @@
-"""What has happened in the cell, read from the journal. The daemon may be running or not.
-
-    with open_history(line.state_dir) as history:
-        works = history.activities(start, end)
-
-Queries block, so a server runs them in a thread. Times are plant minutes; a window includes only its start.
-"""
+"""What has happened in the cell. Times are plant minutes; a window includes only its start."""
 
 import json
 import math
 import sqlite3
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
 from datetime import date
 from itertools import pairwise
-from pathlib import Path
 from typing import Any, get_args
 
 from controller.cell.history import Activity, DayResult, Note, NoteKind
-from controller.journal.schema import LONG_MINUTES, journal_path, reading
+from controller.journal.schema import LONG_MINUTES
 
 _ACTIVITY = "start, end, device, activity, carrier, operation, part, good_parts, serials, detail"
 _ALL = -1  # as a LIMIT
-
-
-@contextmanager
-def open_history(state_dir: Path) -> Iterator["History"]:
-    """Raises `CannotError` if the journal is missing, damaged or of a newer format."""
-    with reading(journal_path(state_dir)) as db:
-        yield History(db)
 
 
 class History:

@@ -14,7 +14,7 @@ from controller.cell.events import Event
 from controller.cell.state import State
 from controller.errors import CannotError
 from controller.journal.codec import checksum, decode_event, decode_line, decode_state, this_release
-from controller.journal.schema import DamagedError, journal_path, reading
+from controller.journal.schema import DamagedError
 from controller.line.model import Line
 
 
@@ -32,13 +32,6 @@ class Recovered:
     position: int
     replayed: int
     release: str  # that wrote them
-
-
-def read_cell(line: Line) -> Cell:
-    """The cell as the journal has it, under the line that it last ran with. Raises `CannotError`."""
-    path = journal_path(line.state_dir)
-    with reading(path) as db:
-        return Reader(path, db, line).recover().cell
 
 
 class Reader:

@@ -12,11 +12,24 @@ from itertools import accumulate, pairwise
 from typing import get_args
 from zoneinfo import ZoneInfo
 
+from controller.errors import BadInputError
 from controller.line.model import Calendar, Line, Weekday
+from controller.line.wording import quoted
 
 DAY = timedelta(days=1)
 DAY_MINUTES = 1440  # of a day on which the clocks do not change
 _WEEKDAYS = get_args(Weekday)
+
+
+def parse_day(name: str, text: str) -> date:
+    """`name` is the option or parameter that gave the text."""
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        day = date.min
+    if not 1970 <= day.year < 3000:
+        raise BadInputError(f"{name} {quoted(text)} is not a production day. Write it as 2027-01-31.")
+    return day
 
 
 def local_time(calendar: Calendar, minute: float) -> datetime:

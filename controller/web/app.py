@@ -13,7 +13,7 @@ from controller.cell.port import CellPort
 from controller.errors import CannotError
 from controller.line.model import Line
 from controller.web.guard import Guard
-from controller.web.routes import live_routes
+from controller.web.routes import routes
 
 _STALLED_SECONDS = 60
 _SPARE_CONNECTIONS = 128  # beside the event streams
@@ -26,7 +26,7 @@ class WebServer:
         self._settings = settings = line.web
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         self.url = f"http://{host}:{settings.port}/"
-        app = Starlette(routes=live_routes(line, port))
+        app = Starlette(routes=routes(line, port))
         self._server = _Guest(
             uvicorn.Config(
                 Guard(app, [settings.host, *settings.host_names]),

@@ -17,8 +17,10 @@ from starlette.types import Receive, Scope, Send
 
 from controller.cell.port import CellPort
 from controller.cell.views import CellView
-from controller.line.layout import Layout
+from controller.line.calendar import shifts_of
+from controller.line.layout import Layout, rack_after
 from controller.line.model import Line
+from controller.web.templating import pages_version
 
 _VIEW = TypeAdapter(CellView)
 
@@ -28,6 +30,7 @@ def describe_line(line: Line) -> dict[str, Any]:
     layout = Layout(line)
     return {
         "name": line.name,
+        "version": pages_version(),
         "time_zone": line.calendar.time_zone,
         "shifts": [f"{start:%H:%M}" for start in line.calendar.shifts],
         "aisle_metres": line.transport.aisle_metres,
@@ -43,9 +46,19 @@ def describe_line(line: Line) -> dict[str, Any]:
         ],
         "stands": layout.stands,
         "fixtures": {
-            name: {"part": stage.part, "mounts": stage.fixture.mounts}
+            name: {"part": stage.part, "mounts": stage.fixture.mounts, "stations": stage.fixture.stations}
             for name, stage in layout.stages.items()
         },
+        "racks": {
+            rack_after(name): {
+                "from": name,
+                "to": stage.next,
+                "capacity": line.parts[stage.part].rack_capacity,
+            }
+            for name, stage in layout.stages.items()
+            if stage.sink == "rack"
+        },
+        "places": {name: place.position_metres for name, place in layout.places.items()},
         "operations": {name: line.tooling.slots_for([name]) for name in line.tooling.cutters},
         "cutters": line.tooling.slots,
     }
@@ -66,7 +79,7 @@ class Feed:
         self.line_json = to_json(describe_line(line))
         self.screens = 0
         self._port = port
-        self._settings = line.web
+        self._settings, self._calendar = line.web, line.calendar
         self._encoded: tuple[CellView, bytes] | None = None
 
     def encode(self, view: CellView) -> bytes:
@@ -89,9 +102,13 @@ class Feed:
 
     async def _events(self) -> AsyncGenerator[bytes]:
         yield _event(b"line", self.line_json)
-        shown = None
+        shown: CellView | None = None
         while True:
             view = self._port.view()
+            if shown is None or view.day != shown.day:
+                yield _event(
+                    b"day", to_json({"day": view.day, "shifts": shifts_of(self._calendar, view.day)})
+                )
             if view is not shown:
                 shown = view
                 yield _event(b"view", self.encode(view))

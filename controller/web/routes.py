@@ -2,16 +2,19 @@
 
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from starlette.requests import Request
-from starlette.responses import JSONResponse, Response
-from starlette.routing import BaseRoute, Route
+from starlette.responses import HTMLResponse, JSONResponse, Response
+from starlette.routing import BaseRoute, Mount, Route
+from starlette.staticfiles import StaticFiles
 
 from controller.cell.port import CellPort
 from controller.line.model import Line
 from controller.web.feed import Feed, health_of
 from controller.web.metrics import Metrics
+from controller.web.past import PATHS, Past
+from controller.web.templating import STATIC, render_page
 
 
-def live_routes(line: Line, port: CellPort) -> list[BaseRoute]:
+def routes(line: Line, port: CellPort) -> list[BaseRoute]:
     feed = Feed(line, port)
     metrics = Metrics(port, feed)
 
@@ -28,7 +31,21 @@ def live_routes(line: Line, port: CellPort) -> list[BaseRoute]:
     async def view(_: Request) -> Response:
         return Response(feed.encode(port.view()), media_type="application/json")
 
+    def page(path: str, name: str) -> Route:
+        html = render_page("page.html", line, name)
+
+        async def serve(_: Request) -> Response:
+            return HTMLResponse(html)
+
+        return Route(path, serve)
+
+    past = Past(line, port)
     return [
+        page("/", "overview"),
+        page("/station", "station"),
+        page("/plan", "plan"),
+        *(Route(path, past.answer) for path in PATHS),
+        Mount("/static", StaticFiles(directory=STATIC)),
         Route("/healthz", healthz),
         Route("/metrics", scrape),
         Route("/api/v1/line", layout),

@@ -1,16 +1,24 @@
 """The templates that pages and reports share. Whatever they are given is escaped."""
 
+import zlib
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from controller.line.model import Line
 
 STATIC = Path(__file__).with_name("static")
 
 
 def _clock(minute: float, time_zone: str) -> str:
     return f"{datetime.fromtimestamp(minute * 60, ZoneInfo(time_zone)):%H:%M}"
+
+
+def _moment(minute: float, time_zone: str) -> str:
+    return f"{datetime.fromtimestamp(minute * 60, ZoneInfo(time_zone)):%a %d %b %H:%M}"
 
 
 def _shown(value: object, decimals: int = 1) -> str:
@@ -27,8 +35,18 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.filters |= {"clock": _clock, "shown": _shown}
+_TEMPLATES.filters |= {"clock": _clock, "moment": _moment, "shown": _shown}
 
 
 def render(template: str, **values: object) -> str:
     return _TEMPLATES.get_template(template).render(values)
+
+
+@cache
+def pages_version() -> str:
+    """Changes with the scripts and styles, so that an open page knows to load them again after an upgrade."""
+    return f"{zlib.crc32(b''.join(path.read_bytes() for path in sorted(STATIC.iterdir()))):08x}"
+
+
+def render_page(template: str, line: Line, page: str, **values: object) -> str:
+    return render(template, line=line, page=page, version=pages_version(), **values)

@@ -12,7 +12,7 @@ import structlog
 from asyncua import ua
 
 from controller.devices.codec import LinkError, command_from, plain
-from controller.devices.connection import DeviceConnection
+from controller.devices.connection import DeviceConnection, next_handover_id
 from controller.devices.credentials import Credentials
 from controller.devices.tags import TAGS, Block, tags_of
 from controller.handshake import Command, Status
@@ -21,7 +21,6 @@ from controller.line.layout import Layout
 log = structlog.get_logger()
 
 _POLL_SECONDS = 0.02
-_WRAP = 2**15
 
 
 class OutsideDevice:
@@ -85,6 +84,5 @@ class OutsideDevice:
             self._due.popleft()
             self._offered = None
         elif self._offered is None or await connection.value("HandoverId") != self._offered:
-            await connection.write({"HandoverPlace": place_index, "HandoverCarrier": carrier})
-            self._offered = done % (_WRAP - 1) + 1  # never 0, which a restart may show
-            await connection.write({"HandoverId": self._offered})
+            self._offered = next_handover_id(done)  # first, since a write that fails may yet have arrived
+            await connection.offer_handover(place_index, carrier, self._offered)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from asyncua import ua
 
 from controller.devices.addresses import addresses_of
-from controller.devices.tags import BLANK, TAGS, Block, Tag, Type, Value, tags_of
+from controller.devices.tags import BLANK, TAGS, Block, Tag, Type, Value, tags_of, type_of
 from controller.errors import BadInputError
 from controller.handshake import Status
 from controller.line.layout import Layout
@@ -120,8 +120,7 @@ class TagBlock:
 
     def _type(self, tag: Tag) -> ua.VariantType:
         if tag.name == "Health":
-            own = {bool: Type.FLAG, int: Type.NUMBER, str: Type.TEXT}[type(self._health_values.up[0])]
-            return _USUAL_TYPES[own]
+            return _USUAL_TYPES[type_of(tag, self._health_values)]
         if tag.type is Type.NUMBER and Quirk.EXACT_TYPES in self._quirks:
             return ua.VariantType.Int16 if tag.name in _NARROW else ua.VariantType.UInt32
         return _USUAL_TYPES[tag.type]

@@ -36,20 +36,18 @@ def feed_devices(world: World, focus: Focus, now: float) -> Iterator[MoveOrdered
     pallets = [
         each for queue in calling for each in world.queues[queue].values() if is_ready(world, each, now)
     ]
-    if len(pallets) > 1:
-        pallets.sort(key=lambda pallet: _precedence(world, pallet, now))
-
-    places = world.layout.places_of
-    for pallet in pallets:
-        chosen = sent_to(world, pallet)
-        takers = [
-            device
-            for device in calling[world.queue_of[pallet.name]]
-            if places[device][0] not in world.reserved and chosen in ("", device)
-        ]
-        if takers:
-            device = min(takers, key=lambda device: _preference(world, pallet, device, now))
-            yield MoveOrdered(now, pallet.name, places[device][0], next_step(world, pallet))
+    pairs = [
+        (_precedence(world, pallet, device, now), pallet.name, device)
+        for pallet in pallets
+        for device in calling[world.queue_of[pallet.name]]
+        if sent_to(world, pallet) in ("", device)
+    ]
+    served = set()
+    for _, name, device in sorted(pairs):
+        entry = world.layout.places_of[device][0]
+        if name not in served and entry not in world.reserved:
+            served.add(name)
+            yield MoveOrdered(now, name, entry, next_step(world, world.state.pallets[name]))
 
 
 def next_step(world: World, pallet: Pallet) -> str:
@@ -81,20 +79,30 @@ def is_about_to_finish(world: World, name: str, now: float) -> bool:
     return now >= call_at
 
 
-def _precedence(world: World, pallet: Pallet, now: float) -> tuple[bool, float, str]:
-    """The stage with the least cover goes first. Waiting counts as lost cover, so none waits for ever."""
-    waited_days = (now - pallet.waiting_since) / DAY_MINUTES
-    return pallet.name not in world.send_to, world.ledger.urgency[pallet.fixture] - waited_days, pallet.name
+def _precedence(world: World, pallet: Pallet, device: str, now: float) -> tuple[bool, float, float]:
+    """The stage with the least cover goes first, and then to the nearest device.
 
-
-def _preference(world: World, pallet: Pallet, device: str, now: float) -> tuple[float, float, str]:
-    """The machine furthest behind its planned share of the operation; otherwise the nearest device."""
-    planning, (need, operation) = world.state.planning, world.queue_of[pallet.name]
-    share_used = 0.0
-    if need == "machine" and planning.plan:
-        planned = planning.plan.minutes.get(device, {}).get(operation, 0.0)
-        worked = planning.worked.get(device, {}).get(operation, 0.0)
+    Waiting counts as lost cover, so that none waits for ever. A machine's lead over its planned share of an
+    operation counts as cover, so that it leaves that work to machines which have no other.
+    """
+    need, operation = world.queue_of[pallet.name]
+    cover = world.ledger.urgency[pallet.fixture] - (now - pallet.waiting_since) / DAY_MINUTES
+    if need == "machine":
         cycle = world.line.fixtures[pallet.fixture].steps[pallet.step].minutes
-        share_used = (worked + cycle / 2) / (planned or 1e-6)
+        cover += world.line.dispatch.share_weight_days * _lead_over_share(world, device, operation) / cycle
     distance = abs(world.position_of(pallet) - world.devices[device].position_metres)
-    return share_used, distance, device
+    return pallet.name not in world.send_to, cover, distance
+
+
+def _lead_over_share(world: World, machine: str, operation: str) -> float:
+    """The minutes of an operation that a machine has started under this plan, beyond its share of them."""
+    planning = world.state.planning
+    if planning.plan is None:
+        return 0.0
+    planned = worked = own_planned = own_worked = 0.0
+    for name in world.servers["machine", operation]:
+        planned += (plan := planning.plan.minutes.get(name, {}).get(operation, 0.0))
+        worked += (work := planning.worked.get(name, {}).get(operation, 0.0))
+        if name == machine:
+            own_planned, own_worked = plan, work
+    return own_worked - worked * own_planned / planned if planned else 0.0

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from controller.line.settings.base import Section
 
@@ -16,6 +16,8 @@ class DispatchSettings(Section):
     """A bottleneck's remaining work stands above that of the other machines by this share."""
     call_ahead_minutes: NonNegativeFloat = 5
     """A machine calls its next pallet this long before its cycle ends."""
+    share_weight_days: float = Field(default=1, ge=0, le=1000)
+    """Each cycle that a machine is ahead of its planned share of an operation counts as this much cover."""
     mix_margin_days: PositiveFloat = 0.5
     """At a contested station, a part type this far ahead of another waits for its castings."""
 

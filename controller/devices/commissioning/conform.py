@@ -1,0 +1,246 @@
+"""Takes one device through docs/handshake.md, rule by rule."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from controller.devices.codec import LinkError, command_values
+from controller.devices.commissioning.probe import Probe
+from controller.devices.commissioning.survey import survey
+from controller.devices.credentials import Keyring
+from controller.errors import CannotError
+from controller.handshake import Action, Command, Health, Kind, Result, Status
+from controller.line.layout import Layout
+
+ABSENT = "NO-SUCH-CARRIER"
+_ACTIONS = {Kind.VEHICLE: Action.MOVE, Kind.STATION: Action.LOAD}
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    """The one real piece of work."""
+
+    carrier: str = ""
+    operation: str = ""
+    source: str = ""
+    destination: str = ""
+    work_seconds: float = 3600  # the longest that it may take
+    quiet_seconds: float = 2  # for which a command must be seen to be ignored
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    check: str
+    outcome: Literal["pass", "fail", "skipped"]
+    detail: str
+    seconds: float
+
+
+class _SkippedError(Exception):
+    pass
+
+
+async def conform(layout: Layout, device: str, trial: Trial, tell: Callable[[Verdict], None]) -> None:
+    """Raises `CannotError` if the device cannot be reached, or another controller has it."""
+    credentials = Keyring(layout.line).credentials(device, layout.devices[device])
+    began = time.monotonic()
+    found = await survey(layout, device, credentials)
+    if not found.reachable:
+        raise CannotError(f"{device}: {found.problems[0]}.")
+    outcome: Literal["pass", "fail"] = "fail" if found.problems else "pass"
+    tell(
+        Verdict("has every tag and a heartbeat", outcome, "; ".join(found.problems), time.monotonic() - began)
+    )
+    if found.problems:
+        return
+    try:
+        async with Probe(layout, device, credentials) as probe:
+            for name, check in _Checks(layout, device, trial, probe).in_order():
+                tell(verdict := await _judge(name, check))
+                if verdict.outcome == "fail" and not _is_ready(await probe.status()):
+                    return  # whatever it is doing, more commands would only confuse
+    except LinkError as error:
+        tell(Verdict("keeps its link", "fail", str(error), 0))
+
+
+async def _judge(name: str, check: Callable[[], Awaitable[None]]) -> Verdict:
+    began = time.monotonic()
+    try:
+        await check()
+    except (LinkError, _SkippedError) as error:
+        outcome: Literal["fail", "skipped"] = "fail" if isinstance(error, LinkError) else "skipped"
+        return Verdict(name, outcome, str(error), time.monotonic() - began)
+    return Verdict(name, "pass", "", time.monotonic() - began)
+
+
+def _is_ready(status: Status) -> bool:
+    return status.health is Health.UP and status.accepted == status.finished
+
+
+def _expect(holds: bool, otherwise: str) -> None:
+    if not holds:
+        raise LinkError(otherwise)
+
+
+class _Checks:
+    def __init__(self, layout: Layout, device: str, trial: Trial, probe: Probe) -> None:
+        self._layout, self._device, self._trial, self._probe = layout, device, trial, probe
+        self._kind = layout.kinds[device]
+        self._action = _ACTIONS.get(self._kind, Action.RUN)
+        self._last: Command | None = None
+
+    def in_order(self) -> list[tuple[str, Callable[[], Awaitable[None]]]]:
+        return [
+            ("is up and idle", self._is_idle),
+            ("refuses a carrier that is not there", self._refuses_an_absent_carrier),
+            ("refuses an action that it does not have", self._refuses_a_foreign_action),
+            ("ignores a command for another boot", self._ignores_another_boot),
+            ("ignores a command with a wrong checksum", self._ignores_a_torn_command),
+            ("finishes its work while the link is cut", self._works),
+            ("ignores a repeated id", self._ignores_a_repeat),
+            ("ignores an older id", self._ignores_an_older_id),
+            ("keeps its status over a new session", self._keeps_its_status),
+            ("announces each change by Sequence", self._announces),
+        ]
+
+    async def _next(self, action: Action | None = None) -> Command:
+        """Harmless as it stands, since no device has that carrier."""
+        status = await self._probe.status()
+        command = Command(status.accepted + 1, status.boot, action or self._action, ABSENT)
+        if self._kind is Kind.VEHICLE:
+            return replace(command, source=self._device, destination=self._layout.stands[0])
+        return command
+
+    async def _carry_out(
+        self, command: Command, result: Result, *, seconds: float = 0, cut: bool = False
+    ) -> Status:
+        self._last = command
+        await self._probe.connection.send(command)
+        await self._probe.wait(lambda status: status.accepted == command.id, f"Accepted = {command.id}")
+        if cut:
+            self._probe.connection.session.close()
+            await self._probe.reconnect()
+        status = await self._probe.wait(
+            lambda it: it.finished == command.id, f"Finished = {command.id}", seconds
+        )
+        _expect(status.result is result, f"Result is {status.result.name}, not {result.name}")
+        return status
+
+    async def _ignores(self, write: Awaitable[None], before: Status) -> None:
+        await write
+        after = await self._probe.watch(lambda status: status != before, self._trial.quiet_seconds)
+        if after:
+            fields = [name for name in Status.__slots__ if getattr(after, name) != getattr(before, name)]
+            raise LinkError(f"it acted on it: {', '.join(name.title() for name in fields)} changed")
+
+    async def _is_idle(self) -> None:
+        status = await self._probe.status()
+        _expect(
+            _is_ready(status),
+            f"Health is {status.health.name}, Accepted {status.accepted}, Finished {status.finished}",
+        )
+
+    async def _refuses_an_absent_carrier(self) -> None:
+        await self._carry_out(await self._next(), Result.NO_CARRIER)
+
+    async def _refuses_a_foreign_action(self) -> None:
+        await self._carry_out(
+            await self._next(Action.LOAD if self._action is Action.RUN else Action.RUN), Result.REFUSED
+        )
+
+    async def _ignores_another_boot(self) -> None:
+        command, before = await self._next(), await self._probe.status()
+        # Not the next boot, for which it would lie in wait.
+        await self._ignores(
+            self._probe.connection.send(replace(command, boot=command.boot - 1 if command.boot else 100)),
+            before,
+        )
+
+    async def _ignores_a_torn_command(self) -> None:
+        command, before = await self._next(), await self._probe.status()
+        torn = command_values(self._kind, command)
+        torn["CommandCarrier"] = ABSENT.lower()
+        await self._ignores(self._probe.connection.write(torn), before)
+
+    async def _ignores_a_repeat(self) -> None:
+        assert self._last
+        command, before = self._last, await self._probe.status()
+
+        async def write_again() -> None:
+            # By way of another id, for a device that wrongly starts on any change of it.
+            await self._probe.connection.write({"CommandId": 0})
+            await self._probe.watch(lambda _: False, self._trial.quiet_seconds / 4)
+            await self._probe.connection.send(command)
+
+        await self._ignores(write_again(), before)
+
+    async def _ignores_an_older_id(self) -> None:
+        command, before = await self._next(), await self._probe.status()
+        await self._ignores(
+            self._probe.connection.send(replace(command, id=max(0, before.accepted - 1))), before
+        )
+
+    async def _keeps_its_status(self) -> None:
+        before = await self._probe.status()
+        await self._probe.reconnect()
+        _expect(await self._probe.status() == before, "its status changed")
+
+    async def _announces(self) -> None:
+        connection, seconds = self._probe.connection, self._layout.line.links.timeout_seconds
+        await connection.subscribe()
+        try:
+            async with asyncio.timeout(seconds):
+                await connection.session.changed()  # the first values
+                await self._refuses_an_absent_carrier()
+                await connection.session.changed()
+        except TimeoutError:
+            raise LinkError(f"a subscription to Sequence told nothing within {seconds:g} s") from None
+        _expect(not self._probe.changed_unannounced, "its status changed while Sequence stayed the same")
+
+    async def _works(self) -> None:
+        trial, probe = self._trial, self._probe
+        if self._kind is Kind.VEHICLE:
+            if not (trial.carrier and trial.source and trial.destination):
+                raise _SkippedError("give --carrier, --source and --destination")
+            move = replace(
+                await self._next(), carrier=trial.carrier, source=trial.source, destination=trial.destination
+            )
+            status = await self._carry_out(move, Result.OK, seconds=trial.work_seconds, cut=True)
+            _expect(not status.places[0], "it finished with the carrier still aboard")
+            return
+        ends_at = 2 if self._kind in (Kind.MACHINE, Kind.INDEXER) else 0
+        async with contextlib.AsyncExitStack() as tidy:
+            if not (carrier := (await probe.status()).places[0]):
+                carrier = trial.carrier or next(
+                    iter(self._layout.trays if self._kind is Kind.BENCH else self._layout.pallets)
+                )
+                if not await probe.hand_over(0, carrier):
+                    raise _SkippedError(f"put a carrier on {self._layout.places_of[self._device][0]} first")
+                for index in {0, ends_at}:
+                    tidy.push_async_callback(probe.hand_over, index, "")
+            operation = await self._operation(carrier)
+            command = replace(await self._next(), carrier=carrier, operation=operation)
+            status = await self._carry_out(command, Result.OK, seconds=trial.work_seconds, cut=True)
+            _expect(status.places[ends_at] == carrier, f"it finished with Places = {list(status.places)}")
+
+    async def _operation(self, carrier: str) -> str:
+        """A machine with an empty magazine is first given that operation's cutters."""
+        if self._kind is not Kind.MACHINE:
+            return self._trial.operation or self._layout.pallets.get(carrier, "")
+        tooling, held = self._layout.line.tooling, (await self._probe.status()).magazine
+        fixture = self._layout.line.fixtures.get(self._layout.pallets.get(carrier, ""))
+        own = (step.operation for step in (fixture.steps if fixture else ()) if step.operation)
+        operation = self._trial.operation or next(own, "")
+        if operation not in tooling.cutters:
+            raise _SkippedError("give --operation")
+        if not held:
+            cutters = tuple(sorted(tooling.cutters[operation]))
+            retool = replace(await self._next(Action.RETOOL), carrier="", put_on=cutters)
+            status = await self._carry_out(retool, Result.OK, seconds=self._trial.work_seconds)
+            _expect(
+                set(status.magazine) == set(cutters), "it finished retooling, but Magazine does not show it"
+            )
+        return operation

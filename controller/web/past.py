@@ -1,0 +1,64 @@
+"""Hands each request about the past to an archivist process, one at a time."""
+
+import asyncio
+import contextlib
+import os
+import pickle
+import sys
+from asyncio.subprocess import PIPE
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+
+from controller.cell.port import CellPort
+from controller.line.model import Line
+
+PATHS = ("/history", "/story", "/report.html", "/report.csv", "/api/v1/report", "/api/v1/story")
+_ARCHIVIST = (sys.executable, "-P", "-m", "controller.web.archivist")
+_NICENESS = 10
+_MOST_WAITING = 8
+_LIMIT_SECONDS = 60
+
+
+class Past:
+    def __init__(self, line: Line, port: CellPort) -> None:
+        self._line, self._port = line, port
+        self._turn = asyncio.Lock()
+        self._waiting = 0
+
+    async def answer(self, request: Request) -> Response:
+        if self._waiting >= _MOST_WAITING:
+            raise HTTPException(
+                503, "Too many are asking for history at once. Try again.", {"Retry-After": "5"}
+            )
+        self._waiting += 1
+        try:
+            async with self._turn, asyncio.timeout(_LIMIT_SECONDS):
+                question = (
+                    self._line,
+                    self._port.view().now,
+                    request.scope["path"],
+                    dict(request.query_params),
+                )
+                body, media_type, status, headers = pickle.loads(await _ask(pickle.dumps(question)))
+        except (TimeoutError, OSError, EOFError):
+            raise HTTPException(503, "The history could not be read. The daemon's log may say why.") from None
+        finally:
+            self._waiting -= 1
+        return Response(body, status, headers, media_type)
+
+
+async def _ask(question: bytes) -> bytes:
+    archivist = await asyncio.create_subprocess_exec(
+        *_ARCHIVIST, stdin=PIPE, stdout=PIPE, start_new_session=True
+    )
+    try:
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, archivist.pid, _NICENESS)
+        return (await archivist.communicate(question))[0]
+    finally:
+        if archivist.returncode is None:
+            with contextlib.suppress(ProcessLookupError):
+                archivist.kill()
+            await archivist.wait()
