@@ -4,11 +4,11 @@ from random import Random
 
 import pytest
 
-from controller.cell import overrides as o
 from controller.handshake import Health
 from tests.support.agreement import assert_agreement, assert_replays
 from tests.support.random_lines import random_line
 from tests.support.rough_rig import RoughRig
+from tests.support.stories import run_empty
 
 
 def check_line_with_failures(seed):
@@ -29,10 +29,7 @@ def check_line_with_failures(seed):
     rig.wait_for(lambda: all(rig.good().values()), 5 * 1440)
 
     # No deadlock: the line can be run empty.
-    rig.override(o.Drain())
-    rig.wait_for(lambda: not any(rig.cell.world.ledger.in_process.values()), 5 * 1440)
-    rig.run(120)
-    assert rig.view().mode == "drained"
+    run_empty(rig)
     assert_agreement(rig)
     assert_replays(rig)
 

@@ -73,7 +73,7 @@ def _fixture(random, data):
     size = random.randint(1, 4)
     return {
         "count": random.randint(1, 3),
-        "mounts": [size + (random.random() < 0.1) for _ in range(random.choice((1, 1, 2, 3)))],
+        "mounts": [min(4, size + (random.random() < 0.1)) for _ in range(random.choice((1, 1, 2, 3)))],
         "steps": steps,
         "stations": random.sample(list(data["stations"]), random.randint(1, len(data["stations"]))),
         "inspect_every": random.choice((0, 2, 5)) if data["inspectors"] else 0,

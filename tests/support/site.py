@@ -14,6 +14,7 @@ import asyncio
 import json
 import re
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from controller.line.reader import read_line
 from controller.line.scaffold import write_line
@@ -78,10 +79,10 @@ class Site:
 
     def status(self):
         """What `cellctl status --json` prints."""
-        return asyncio.run(client.read_status(self.line))
+        return _run(client.read_status(self.line))
 
     def override(self, override):
-        return asyncio.run(client.submit(self.line, override))
+        return _run(client.submit(self.line, override))
 
     def bench(self, action, **arguments):
         """An action of simulator_plc/opcua/bench.py."""
@@ -122,6 +123,12 @@ class Site:
         assert truth["repeated_commands"] == 0, truth
         self.bench("thaw")
         return status
+
+
+def _run(work):
+    """In a thread, since Playwright keeps an event loop running in this one."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, work).result()
 
 
 def _counts_and_places(source):

@@ -34,7 +34,10 @@ def arrived(world: World, event: PlanArrived) -> None:
         start_retooling(world, event.at)
     world.ledger.rebook()
     world.note(
-        event.at, "plan", str(planning.revision), f"{plan.method}, as {planning.reason}. {plan.summary}"
+        event.at,
+        "plan",
+        str(planning.revision),
+        f"{plan.method.capitalize()}: {planning.reason}. {plan.summary}",
     )
 
 

@@ -100,7 +100,11 @@ class _Tally:
         rows: list[Sequence[Value]] = [
             (name, *(counts[part] for part in parts), counts.total()) for name, counts in named
         ]
-        return Table("Good parts", ("Period", *(f"Part {part}" for part in parts), "All parts"), rows)
+        return Table(
+            "Good parts",
+            ("Period", *(f"Part {part}" if part[0].isdigit() else part for part in parts), "All parts"),
+            rows,
+        )
 
     def devices(self) -> Table:
         rows: list[Sequence[Value]] = [

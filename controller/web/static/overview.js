@@ -62,7 +62,7 @@ function bottleneck({ view }) {
   return panel("bottleneck", "Bottleneck",
     machines.length
       ? h("p.lead", h("b", machines.map((machine) => machine.name).join(", ")), h("span.quiet", ` ${duration(most)} to go`))
-      : nothing(view.plan ? "Machines are balanced" : "No plan yet"),
+      : nothing(view.plan ? "No machine stands out" : "No plan yet"),
     limit && h("p.quiet", "Capacity is set by ", h("b", limit)));
 }
 

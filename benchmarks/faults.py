@@ -1,0 +1,44 @@
+"""Ten thousand seeded random faults, and a crash at every journal position, all in virtual time."""
+
+import multiprocessing
+import sys
+import traceback
+from collections import Counter
+
+from benchmarks.tables import print_table
+from tests.support.crashes import crash_at, positions_in_scenario
+from tests.support.random_faults import FAULTS_PER_STORM, weather_a_storm
+
+FAULTS = 10_000
+
+
+def _attempt(job):
+    work, *arguments = job
+    try:
+        return work(*arguments)
+    except Exception:
+        print(f"{work.__name__}{tuple(arguments)} failed:\n{traceback.format_exc(limit=-3)}", flush=True)
+        return None
+
+
+def main():
+    with multiprocessing.Pool() as pool:
+        storms = pool.map(
+            _attempt, [(weather_a_storm, seed) for seed in range(FAULTS // FAULTS_PER_STORM)], 1
+        )
+        jobs = [
+            (crash_at, name, n + 1)
+            for name in ("small", "reference")
+            for n in range(positions_in_scenario(name))
+        ]
+        crashes = pool.map(_attempt, jobs, 20)
+    struck, calls = (sum((storm[n] for storm in storms if storm), Counter()) for n in (0, 1))
+    print_table(("Fault", "Times"), sorted(struck.items()))
+    print_table(("Alarm", "Times that it called a person"), sorted(calls.items()))
+    print(f"\n{struck.total()} faults in {len(storms)} storms; {storms.count(None)} storms failed.")
+    print(f"{len(crashes)} crashes; {crashes.count(None)} failed.")
+    sys.exit(None in storms or None in crashes)
+
+
+if __name__ == "__main__":
+    main()
