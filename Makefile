@@ -6,7 +6,7 @@ PEERS := tests/peers/node_modules/.package-lock.json
 # Each test process would otherwise compile the sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format bench results faults soak lock
+.PHONY: demo test lint format bench results faults soak bundle lock
 
 demo: $(VENV)/.runtime
 	@exec $(BIN)/cellctl demo
@@ -37,6 +37,12 @@ faults: $(VENV)/.dev
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.soak
+
+# All that a host with no internet needs. Build it on the same Python version and processor as that host.
+bundle: $(VENV)/.runtime
+	rm -rf dist/cellctl && mkdir -p dist && cp -r deploy dist/cellctl
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist/cellctl/wheels -r requirements/runtime.txt .
+	tar -C dist -czf dist/cellctl.tar.gz cellctl
 
 # Needs uv.
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml

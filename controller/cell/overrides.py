@@ -226,6 +226,8 @@ class ResolveCommand(Override):
     """The device's name."""
     done: bool
     """True if the work was completed; false to have it ordered again."""
+    castings_short: Annotated[int, Field(ge=0, le=10_000)]
+    """For a station's completed visit: how many of its castings did not go on. Otherwise 0."""
 
 
 class Replan(Override):

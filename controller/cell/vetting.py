@@ -8,8 +8,8 @@ from controller.cell.apply.parts import holder_of, is_in_hand
 from controller.cell.overrides import RefusedError
 from controller.cell.state import Booking, Carrier, Pallet, Tray
 from controller.cell.world import World, standing_id
-from controller.handshake import Action, Kind
-from controller.line.layout import collect_dock, supply_dock
+from controller.handshake import Action, Command, Health, Kind
+from controller.line.layout import collect_dock, output_buffer, supply_dock, table
 from controller.line.orders import Order
 
 MAX_ORDERS = 50_000
@@ -193,6 +193,8 @@ def _vet_resolve(world: World, override: o.ResolveCommand) -> None:
     job = device.job
     if job is None:
         _not_now(f"{name} has no open command.")
+    elif override.castings_short > (castings := _castings_in(world, job.command) if override.done else 0):
+        _senseless(f"At most {castings} castings can be short.")
     elif not job.in_doubt:
         if device.link != "given up":
             _not_now(f"{name} still has its command, and will report how it ends.")
@@ -202,7 +204,15 @@ def _vet_resolve(world: World, override: o.ResolveCommand) -> None:
             _not_now(
                 f"Take {carrier.name} to a stand and say where it is; {name} may yet come back and carry on."
             )
-    elif override.done and world.layout.kinds[name] in (Kind.MACHINE, Kind.INDEXER):
-        carrier = world.carriers[job.command.carrier]
-        if carrier.place == world.layout.places_of[name][1]:
-            _not_now(f"If the cycle is complete, have {name} move {carrier.name} to its output buffer.")
+    elif (pallet := world.carriers[job.command.carrier]).place == table(name):
+        if override.done:
+            _not_now(f"If the cycle is complete, have {name} move {pallet.name} to its output buffer.")
+        # A finished pallet may be only waiting to move out, and would then be machined twice.
+        if device.status and (device.status.health is not Health.UP or world.sensed(output_buffer(name))):
+            _not_now(f"First get {name} running with its output buffer clear, or take {pallet.name} off.")
+
+
+def _castings_in(world: World, command: Command) -> int:
+    if command.action is not Action.LOAD or world.layout.stages[command.operation].previous:
+        return 0
+    return sum(serial not in world.state.shelf for serial in command.put_on)

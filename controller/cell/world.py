@@ -117,7 +117,13 @@ class World:
     def is_vacant(self, place: str) -> bool:
         if place in self.occupant or place in self.reserved:
             return False
-        return self.sensed(place) == "" if place in self.sensors else place not in self.blocked
+        if place not in self.sensors:
+            return place not in self.blocked
+        # A visit would take another tray for the one that someone has taken from its dock.
+        job = self.devices[self.sensors[place][0]].job
+        return self.sensed(place) == "" and not (
+            job and place in (job.command.source, job.command.destination)
+        )
 
     def is_usable(self, name: str, now: float) -> bool:
         """Whether a device can be counted on for new work."""

@@ -25,7 +25,7 @@ from controller.server.client import read_status, submit
 from controller.server.model.arguments import ArgumentError, Kind, build
 
 #: The fields that are options. Every other is an argument.
-_DEFAULTS = {"expected_minutes": 0.0, "comment": "", "rush": False}
+_DEFAULTS = {"expected_minutes": 0.0, "comment": "", "rush": False, "castings_short": 0}
 _EXAMPLES = {
     "machine": "MILL-A",
     "device": "MILL-A",
@@ -41,6 +41,7 @@ _EXAMPLES = {
     "minutes": "90",
     "expected_minutes": "--expected-minutes 240",
     "done": "--done",
+    "castings_short": "--castings-short 0",
     "rush": "--rush",
     "comment": "--comment 'fitter called'",
 }

@@ -33,6 +33,18 @@ class Past:
                 503, "Too many are asking for history at once. Try again.", {"Retry-After": "5"}
             )
         self._waiting += 1
+        asking, leaving = asyncio.create_task(self._in_turn(request)), asyncio.create_task(_gone(request))
+        try:
+            await asyncio.wait([asking, leaving], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            # A query ends with its connection, or the daemon's stop would wait for it.
+            asking.cancel()
+            leaving.cancel()
+            await asyncio.wait([asking, leaving])
+            self._waiting -= 1
+        return Response(status_code=503) if asking.cancelled() else asking.result()
+
+    async def _in_turn(self, request: Request) -> Response:
         try:
             async with self._turn, asyncio.timeout(_LIMIT_SECONDS):
                 question = (
@@ -44,9 +56,12 @@ class Past:
                 body, media_type, status, headers = pickle.loads(await _ask(pickle.dumps(question)))
         except (TimeoutError, OSError, EOFError):
             raise HTTPException(503, "The history could not be read. The daemon's log may say why.") from None
-        finally:
-            self._waiting -= 1
         return Response(body, status, headers, media_type)
+
+
+async def _gone(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
 
 
 async def _ask(question: bytes) -> bytes:
@@ -61,4 +76,4 @@ async def _ask(question: bytes) -> bytes:
         if archivist.returncode is None:
             with contextlib.suppress(ProcessLookupError):
                 archivist.kill()
-            await archivist.wait()
+            await archivist.communicate()

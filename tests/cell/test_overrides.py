@@ -124,7 +124,7 @@ def test_the_same_order_again_is_harmless(rig):
         (o.SendToMachine(pallet="A-1-01", machine="MSR-3"), "state", "lacks the cutters"),
         (o.LocateCarrier(carrier="TRAY-08", place="MSR-4.in"), "state", "MSR-4 shows"),
         (o.ReportScrap(serial="1-999999"), "unknown", "No part 1-999999"),
-        (o.ResolveCommand(device="INSP-2", done=True), "state", "INSP-2"),
+        (o.ResolveCommand(device="INSP-2", done=True, castings_short=0), "state", "INSP-2"),
         (o.AcceptRetooling(), "state", "No retooling is proposed"),
         (o.ReleaseCarrier(carrier="A-1-01"), "state", "no hold"),
     ],
@@ -159,6 +159,7 @@ def random_override(rig, random):
         "due": [state.day + timedelta(days) for days in (-1, 0, 2)],
         "rush": (False, True),
         "comment": ("",),
+        "castings_short": (0,),
     }
     values = {name: random.choice(list(choices[name])) for name in kind.model_fields if name in choices}
     if kind is o.LocateCarrier:

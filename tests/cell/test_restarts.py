@@ -134,9 +134,32 @@ def test_where_nothing_shows_how_a_forgotten_command_ended_only_that_device_wait
     rig.wait_for(lambda: f"command-in-doubt:{device}" in rig.alarms(), 30)
     parts_keep_coming(rig)
     assert not commands(rig, since, device=device)
-    rig.override(o.ResolveCommand(device=device, done=done))
+    rig.override(o.ResolveCommand(device=device, done=done, castings_short=0))
     rig.wait_for(lambda: commands(rig, since, device=device))
     all_is_well(rig)
+
+
+def test_a_station_forgets_a_visit_at_which_the_castings_ran_out(rig):
+    station = rig.plant.devices["LUL-2"]
+    rig.wait_for(lambda: rig.is_quiet and station.job and station.job.operation == "A-1")
+    rig.plant.set_castings("1", 1)
+    rig.cut("LUL-2")
+    rig.wait_for(lambda: not station.job)
+    rig.plant.set_castings("1", None)
+    rig.plant.restart("LUL-2", forget=True)
+    rig.mend("LUL-2")
+    rig.wait_for(lambda: "command-in-doubt:LUL-2" in rig.alarms())
+    rig.override(o.ResolveCommand(device="LUL-2", done=True, castings_short=3))
+    all_is_well(rig)
+
+
+def test_a_cycle_is_not_ordered_again_while_its_machine_might_yet_show_it_finished(rig):
+    machine = at_work(rig, ["MSR-7"])
+    rig.plant.set_health(machine.name, Health.DOWN)
+    rig.plant.restart(machine.name, forget=True)
+    rig.wait_for(lambda: "command-in-doubt:MSR-7" in rig.alarms())
+    with pytest.raises(o.RefusedError, match="First get MSR-7 running"):
+        rig.override(o.ResolveCommand(device="MSR-7", done=False, castings_short=0))
 
 
 def test_a_crash_at_a_share_of_all_journal_positions_ends_in_agreement():

@@ -78,6 +78,17 @@ def test_a_pallet_is_moved_to_another_stand_and_only_it_waits_until_someone_says
     all_is_well(rig)
 
 
+def test_a_tray_is_taken_away_in_mid_visit_and_no_other_is_docked_in_its_place(rig):
+    station, dock = rig.plant.devices["LUL-1"], "LUL-1.P1-4.collect"
+    rig.wait_for(lambda: rig.is_quiet and station.job and station.job.destination == dock)
+    tray, stand, since = rig.plant.floor.name_at(dock), vacant_stands(rig)[-1], len(rig.journal)
+    rig.plant.move_by_hand(tray, stand)
+    rig.wait_for(lambda: not station.job)
+    assert not commands(rig, since, destination=dock, action=Action.MOVE)
+    rig.override(o.LocateCarrier(carrier=tray, place=stand))
+    all_is_well(rig)
+
+
 def test_an_unknown_pallet_appears_and_only_its_place_is_given_up(rig):
     world = rig.cell.world
     washer = rig.wait_for(

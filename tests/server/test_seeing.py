@@ -55,11 +55,12 @@ async def test_status_agrees_with_the_plants_own_record_at_once(shop):
 
 
 async def test_a_waiting_pallet_says_why_and_a_station_ranks_its_queue(shop):
-    await shop.port.submit(HoldCarrier(carrier="PLATE-02"), "otto")
-    shop.port.run(1000, until=lambda view: len(view.stations["DOCK"].queue) > 1)
+    await shop.port.submit(HoldCarrier(carrier="VICE-02"), "otto")
+    shop.port.rig.plant.stall("DOCK")
+    shop.port.run(10, until=lambda view: len(view.stations["DOCK"].queue) > 1)
     view = shop.port.view()
     async with shop.client() as client:
-        assert "hold" in (await read(client, "Cell.Pallets.PLATE-02.WaitingFor")).replace("held", "hold")
+        assert await read(client, "Cell.Pallets.VICE-02.WaitingFor") == "release from its hold"
         ranked = [entry.pallet for entry in view.stations["DOCK"].queue]
         assert await read(client, "Cell.Stations.DOCK.Queue.Pallets") == ranked
         assert await read(client, "Cell.Stations.DOCK.Queue.Count") == len(ranked)

@@ -55,7 +55,7 @@ class Mocked(AsyncExitStack):
         target = sum(good.values()) + more
         await until(lambda: sum(good.values()) >= target)
 
-    async def check_agreement(self):
+    async def check_agreement(self, *, thaw=True):
         def agrees():
             view, truth = self.port.view(), self.plant.truth()
             places = {name: each.place for name, each in (view.pallets | view.trays).items()}
@@ -67,4 +67,5 @@ class Mocked(AsyncExitStack):
         await self.bench.freeze()
         await until(agrees)
         assert (self.plant.violations, self.plant.floor.repeats) == ([], 0)
-        await self.bench.thaw()
+        if thaw:
+            await self.bench.thaw()

@@ -31,7 +31,9 @@ def locate(rig, name):
 def _resolve(rig, device):
     if job := rig.state.devices[device].job:
         done = rig.plant.executions(device, job.command.id) > 0
-        rig.override(o.ResolveCommand(device=device, done=done))
+        at_station = done and device in rig.line.stations
+        short = sum(serial not in rig.plant.floor.parts for serial in job.command.put_on) if at_station else 0
+        rig.override(o.ResolveCommand(device=device, done=done, castings_short=short))
 
 
 def _identify(rig, place):

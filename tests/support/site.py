@@ -16,6 +16,8 @@ import re
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import httpx
+
 from controller.line.reader import read_line
 from controller.line.scaffold import write_line
 from controller.server import client
@@ -102,6 +104,12 @@ class Site:
     def wait_for_status(self, condition, what):
         """Returns the first status that meets the condition."""
         return self.daemon.wait_for(lambda: condition(now := self.status()) and now, what, pause_seconds=0.3)
+
+    def wait_for_health(self, code):
+        self.daemon.wait_for(
+            lambda: httpx.get(f"{self.web_url}/healthz", trust_env=False).status_code == code,
+            f"health {code}",
+        )
 
     def active_alarms(self):
         return [alarm["id"] for alarm in self.status()["alarms"] if alarm["active"]]

@@ -139,7 +139,9 @@ def _correction(world: World, override: o.Override, event: Overridden) -> None:
             _locate(world, override.carrier, override.place)
             world.note(event.at, "carrier", override.carrier, f"Located at {override.place} by {event.who}.")
         case o.ResolveCommand():
-            commands.conclude(world, override.device, event.at, done=override.done)
+            job, short = world.devices[override.device].job, override.castings_short
+            loaded = len(job.command.put_on) - short if job and short else None
+            commands.conclude(world, override.device, event.at, done=override.done, loaded=loaded)
         case o.AcknowledgeAlarm():
             alarms.acknowledge(world, override.alarm, event.who, override.comment)
 

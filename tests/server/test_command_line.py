@@ -1,0 +1,65 @@
+"""`cellctl status`, `override` and `orders`, with no certificate chores on the daemon's own host."""
+
+import asyncio
+import re
+
+import pytest
+from pydantic.alias_generators import to_snake
+
+from controller.cell.overrides import OVERRIDES
+from tests.support.commands import run
+
+
+@pytest.fixture
+def cellctl(shop):
+    async def cellctl(*arguments, **options):
+        return await asyncio.to_thread(run, *arguments, "--config", shop.config, **options)
+
+    return cellctl
+
+
+def test_every_override_has_a_command():
+    offered = run("override", "--help").out + re.sub(r"│ (\w+) ", r"│ \1-order ", run("orders", "--help").out)
+    for name in OVERRIDES:
+        assert to_snake(name).replace("_", "-").replace("orders", "order") in offered
+
+
+async def test_an_override_stands_is_listed_and_can_be_cleared(shop, cellctl):
+    assert (
+        "for about 240 min"
+        in (await cellctl("override", "set-machine-down", "MILL-A", "--expected-minutes", 240)).out
+    )
+    assert "set down by" in (await cellctl("status", "--carriers")).out
+    [standing] = (await cellctl("override", "list", "--json")).json["standing_overrides"]
+    assert standing["who"].endswith("(local)")
+    await cellctl("override", "clear-override", standing["id"])
+    assert (await cellctl("status", "--json")).json["machines"]["MILL-A"]["state"] == "up"
+
+
+async def test_a_refusal_is_exit_code_1_and_bad_input_is_2(cellctl):
+    assert "Did you mean PLATE-0" in (await cellctl("override", "hold-carrier", "PLATE-1", expect=1)).err
+    assert "2027-01-31" in (await cellctl("orders", "add", "A", "cover", 5, "tomorrow", expect=2)).err
+
+
+async def test_an_orders_file_is_imported_whole_or_not_at_all(cellctl, tmp_path):
+    async def book():
+        return {
+            each["order"]: each["quantity"]
+            for each in (await cellctl("orders", "list", "--json")).json["orders"]
+        }
+
+    (file := tmp_path / "orders.csv").write_text(
+        "Week 2\n\nOrder;Part;Quantity;Due\nA;Cover;5;13.01.2027\nB;housing;7;14.01.2027\n"
+    )
+    for _ in range(2):
+        await cellctl("orders", "import", file)
+    assert await book() == {"A": 5, "B": 7}
+    file.write_text("order,part,quantity,due\nC,cover,1,2027-01-13\nA,cover,6,2027-01-13\n")
+    assert "Order A is already 5" in (await cellctl("orders", "import", file, expect=1)).err
+    await cellctl("orders", "change", "A", "--quantity", 6)
+    await cellctl("orders", "cancel", "B")
+    assert await book() == {"A": 6}
+
+
+def test_with_no_daemon_status_says_so(lay_out):
+    assert "Is `cellctl run` running" in run("status", "--config", lay_out().config, expect=1).err
