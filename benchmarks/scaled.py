@@ -10,7 +10,7 @@ _DEVICES = ("machines", "indexers", "washers", "inspectors", "stations", "vehicl
 
 
 def write_scaled_line(directory, copies, base_port=10_000):
-    """Each copy has its own parts and cutters. All share one aisle, and so its vehicles, washers and stands."""
+    """Each copy has its own parts and cutters. All share one aisle, with its vehicles, washers and stands."""
     source = bundled("reference")
     one = tomllib.loads(source.read_text())
     ports = iter(range(base_port + 10, 65536))
@@ -52,7 +52,7 @@ def write_scaled_line(directory, copies, base_port=10_000):
     ]
     (directory / "tooling.csv").write_text("\n".join(",".join(row) for row in [heading, *rows]))
     (config := directory / "cell.toml").write_text(
-        "\n".join(f"{key} = {_toml(it)}" for key, it in line.items())
+        "".join(f"{key} = {_toml(it)}\n" for key, it in line.items())
     )
     return config
 

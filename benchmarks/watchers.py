@@ -123,13 +123,13 @@ async def _watch(count, url, certificate, key, server_certificate):
             client = Client(url, timeout=PATIENCE_SECONDS, watchdog_intervall=5)
             client.session_timeout = PATIENCE_SECONDS * 1000
             client.set_user("watcher")
+            client.application_uri = read_identity(Path(certificate), Path(key)).application_uri
             await client.set_security(
                 SecurityPolicyBasic256Sha256,
                 certificate,
                 uacrypto.CertProperties(key, "pem"),
                 server_certificate=server_certificate,
             )
-            client.application_uri = read_identity(Path(certificate), Path(key)).application_uri
             await stack.enter_async_context(client)
             items = items or _items(await _variables(client))
             await _subscribe(client, items)

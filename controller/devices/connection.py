@@ -58,7 +58,8 @@ class DeviceConnection:
         self._places = len(layout.places_of[device])
         self._slots = layout.line.machines[device].slots if device in layout.line.machines else 0
         self._status_tags = tags_of(self.kind, Block.STATUS)
-        self._all: list[TagName] = [tag.name for tag in tags_of(self.kind, Block.STATUS, Block.WATCH)]
+        self._watch = [tag.name for tag in tags_of(self.kind, Block.WATCH)]
+        self._targets: dict[tuple[TagName, ua.AttributeIds], ua.ReadValueId] = {}
         self._nodes: dict[TagName, ua.NodeId] = {}
         self._shapes: dict[TagName, _Shape] = {}
 
@@ -94,24 +95,33 @@ class DeviceConnection:
 
     async def look(self) -> Reading:
         """The status and who is watching, in one request unless the device is caught changing it."""
-        for _ in range(_TRIES_FOR_A_WHOLE_STATUS):
-            *values, last = await self.read([*self._all, "Sequence"])
-            data = dict(zip(self._all, values, strict=True))
-            sequence = _number("Sequence", data["Sequence"])
-            whole = sequence % 2 == 0 and sequence == _number("Sequence", last)
-            if whole:
-                break
-        status = None
-        if whole:
-            meanings = self._settings.health_values
-            status = status_from(self._status_tags, data, meanings, places=self._places, slots=self._slots)
+        status, data = await self._read_status(self._watch)
         return Reading(
             status,
-            sequence,
+            _number("Sequence", data["Sequence"]),
             _number("Heartbeat", data["Heartbeat"]),
             str(plain(TAGS["ControllerId"], data["ControllerId"])),
             _number("ControllerHeartbeat", data["ControllerHeartbeat"]),
         )
+
+    async def glance(self) -> Status | None:
+        """The status alone, for when a dispatch may be waiting on it."""
+        return (await self._read_status(()))[0]
+
+    async def _read_status(
+        self, more: Sequence[TagName]
+    ) -> tuple[Status | None, dict[TagName, ua.DataValue]]:
+        names = [*(tag.name for tag in self._status_tags), *more]
+        for _ in range(_TRIES_FOR_A_WHOLE_STATUS):
+            *values, last = await self.read([*names, "Sequence"])
+            data = dict(zip(names, values, strict=True))
+            sequence = _number("Sequence", data["Sequence"])
+            if sequence % 2 == 0 and sequence == _number("Sequence", last):
+                meanings = self._settings.health_values
+                return status_from(
+                    self._status_tags, data, meanings, places=self._places, slots=self._slots
+                ), data
+        return None, data
 
     async def subscribe(self) -> float:
         """Lets `session.changed()` tell when to look. Returns the publishing interval granted, in ms."""
@@ -150,7 +160,10 @@ class DeviceConnection:
         await self.write({"HandoverId": handover_id})
 
     def _ids(self, names: Sequence[TagName], attribute: ua.AttributeIds) -> list[ua.ReadValueId]:
-        return [ua.ReadValueId(self.node(name), attribute) for name in names]
+        for name in names:
+            if (name, attribute) not in self._targets:
+                self._targets[name, attribute] = ua.ReadValueId(self.node(name), attribute)
+        return [self._targets[name, attribute] for name in names]
 
     def _variant(self, name: TagName, value: Value) -> ua.Variant:
         shape = self._shapes[name]

@@ -27,6 +27,7 @@ log = structlog.get_logger()
 _FIRST_RETRY_SECONDS = 0.05
 _RELEASE_SECONDS = 1
 _DOORBELL_BEATS = 3
+_TURNS_TO_A_COMMAND = 2  # of the event loop; a command goes out before the doorbell is set again
 _MOST_REASONS_PER_LOSS = 10  # each ends up in the journal
 _HEARTBEAT_WRAP = 2**15  # fits an INT
 
@@ -125,9 +126,12 @@ class Link:
     async def _answer_doorbell(self, connection: DeviceConnection) -> None:
         while True:
             await connection.session.changed()
-            await self._look(connection)
+            async with self._looking:
+                self._take_in(await connection.glance())
             self._unrung_beats = None
             self._report()
+            for _ in range(_TURNS_TO_A_COMMAND):
+                await asyncio.sleep(0)
 
     async def _deliver(self, connection: DeviceConnection) -> None:
         while True:
@@ -163,23 +167,25 @@ class Link:
         async with self._looking:  # or an older reading could overtake a newer one
             asked_at = time.monotonic()
             reading = await connection.look()
-        before, self._reading, self._read_at = self._reading, reading, asked_at
-        if before and before.sequence != reading.sequence and self._unrung_beats is None:
+        self._reading, self._read_at = reading, asked_at
+        if self._status and reading.status not in (None, self._status) and self._unrung_beats is None:
             self._unrung_beats = 0
 
         if reading.heartbeat != self._heartbeat:
             self._heartbeat, self._heartbeat_still_beats = reading.heartbeat, 0
         elif self._heartbeat_still_beats >= self._patience_beats:
             raise LinkError("its Heartbeat stands still: the program has stopped")
-        if reading.status:
-            self._status, self._torn_beats = reading.status, 0
-            self._drop_spent_command()
-        elif self._torn_beats >= self._patience_beats:
-            raise LinkError("its Sequence stays odd, or changes during every read")
-
+        self._take_in(reading.status)
         if not self._shared.shadow:
             self._ownership.see(reading.controller_id, reading.controller_heartbeat)
             self._tell_of_rival()
+
+    def _take_in(self, status: Status | None) -> None:
+        if status:
+            self._status, self._torn_beats = status, 0
+            self._drop_spent_command()
+        elif self._torn_beats >= self._patience_beats:
+            raise LinkError("its Sequence stays odd, or changes during every read")
 
     def _tell_of_rival(self) -> None:
         if self._ownership.rival != self._rival_told:

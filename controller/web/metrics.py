@@ -1,5 +1,6 @@
 """Prometheus metrics, worked out from the latest view when they are scraped."""
 
+import asyncio
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, get_args
@@ -30,6 +31,7 @@ class Metrics(Collector):
         yield _family("events_total", "Events journalled since this start.", vitals.events)
         yield _family("commands_total", "Commands issued since this start.", vitals.commands)
         yield _family("screens", "Open event streams.", self._feed.screens)
+        yield _family("tasks", "The daemon's asyncio tasks.", len(asyncio.all_tasks()))
         yield from _cell(view)
         yield from _devices(view)
         yield from _parts(view)

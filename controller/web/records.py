@@ -33,7 +33,7 @@ class Period:
 
 class Records:
     def __init__(self, line: Line, history: History, cell: Cell, now: float | None) -> None:
-        self._line, self._history, self._cell = line, history, cell
+        self._line, self.history, self._cell = line, history, cell
         self.now = max(now or 0, cell.state.now)
 
     def period(self, day: date | None = None, shift: int | None = None) -> Period:
@@ -44,13 +44,13 @@ class Records:
             raise BadInputError(f"There is no shift {shift}. Give one from 1 to {len(shifts)}.")
         start, end = (shifts[0][0], shifts[-1][1]) if shift is None else shifts[shift - 1]
         # The hours before the very first start were neither busy nor idle.
-        first = (self._history.span() or (start, end))[0]
+        first = (self.history.span() or (start, end))[0]
         start = first if start < first < end else start
         return Period(day, shift, start, max(start, min(end, self.now)), self.now < end)
 
     def report(self, period: Period) -> Report:
         start, end = period.start, period.end
-        works = chain(self._history.activities(start, end), self._unfinished())
+        works = chain(self.history.activities(start, end), self._unfinished())
         what = "Day" if period.shift is None else f"Shift {period.shift}"
         tables = [*self._deliveries(period), *self._orders(period), self._notes(period)]
         title = f"{what} report, {period.day:%a %d %b %Y}"
@@ -58,12 +58,12 @@ class Records:
 
     def story(self, name: str, day: date | None = None) -> list[Activity | Note]:
         """A part's whole life, or a carrier's day: the latest of it, if no day is given."""
-        if name not in self._cell.world.carriers and (story := self._history.part_story(name)):
+        if name not in self._cell.world.carriers and (story := self.history.part_story(name)):
             return story
         if day is None:
-            return self._history.carrier_story(name, latest=MOST_STORY_ENTRIES)
+            return self.history.carrier_story(name, latest=MOST_STORY_ENTRIES)
         start, end = (day_start(self._line.calendar, each) for each in (day, day + DAY))
-        return self._history.carrier_story(name, start, end)
+        return self.history.carrier_story(name, start, end)
 
     def _unfinished(self) -> Iterator[Activity]:
         for name, it in self._cell.view(self.now).devices.items():
@@ -74,7 +74,7 @@ class Records:
                 yield Activity(it.busy_since, self.now, name, it.activity, it.carrier, it.operation)
 
     def _deliveries(self, period: Period) -> Iterator[Table]:
-        if period.shift is None and (results := self._history.day_results(period.day, period.day)):
+        if period.shift is None and (results := self.history.day_results(period.day, period.day)):
             rows = [(it.part, it.due, it.good, it.scrap, it.late, it.stock) for it in results]
             yield Table("Delivery", ("Part", "Due", "Good", "Scrap", "Late", "Stock left"), rows)
 
@@ -87,7 +87,7 @@ class Records:
     def _notes(self, period: Period) -> Table:
         # An override may be the very last thing that happened.
         end = period.end + 1 if period.is_open else period.end
-        notes = self._history.notes(
+        notes = self.history.notes(
             period.start, end, kinds=("override", "alarm", "plan", "part"), latest=MOST_NOTES
         )
         rows = [

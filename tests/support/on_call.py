@@ -24,13 +24,22 @@ def vacant_stands(rig):
 
 def locate(rig, name):
     if not rig.plant.floor.carriers[name].place:
-        rig.plant.move_by_hand(name, vacant_stands(rig)[0])
-    rig.override(o.LocateCarrier(carrier=name, place=rig.plant.floor.carriers[name].place))
+        _put_on_a_stand(rig, name)
+    if place := rig.plant.floor.carriers[name].place:
+        rig.override(o.LocateCarrier(carrier=name, place=place))
+
+
+def _put_on_a_stand(rig, name):
+    for stand in vacant_stands(rig)[:1]:
+        rig.plant.move_by_hand(name, stand)
 
 
 def _resolve(rig, device):
     if job := rig.state.devices[device].job:
         done = rig.plant.executions(device, job.command.id) > 0
+        if device in (*rig.line.machines, *rig.line.indexers):  # the parts show it, even if never moved out
+            name = job.command.carrier
+            done = rig.plant.floor.pallets[name].steps_done > rig.state.pallets[name].step
         at_station = done and device in rig.line.stations
         short = sum(serial not in rig.plant.floor.parts for serial in job.command.put_on) if at_station else 0
         rig.override(o.ResolveCommand(device=device, done=done, castings_short=short))
@@ -49,7 +58,7 @@ def _identify(rig, place):
 
 def _free(rig, name):
     if rig.plant.floor.carriers[name].place in rig.plant.layout.tables:
-        rig.plant.move_by_hand(name, vacant_stands(rig)[0])
+        _put_on_a_stand(rig, name)
     else:
         locate(rig, name)
 

@@ -1,0 +1,58 @@
+"""How soon the daemon is commanding again, with a year of the reference line in its journal."""
+
+import asyncio
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.tables import print_table
+from controller.journal.store import Journal
+from controller.logs import configure_logging
+from simulator_plc.opcua.mock import MockPlant
+from tests.support.journalled import JournalledRig
+from tests.support.site import Site
+
+DAYS = 365
+
+
+def _live_a_year(line, plant):
+    """It ends as badly as it can: with no last snapshot, and the most events to replay."""
+    with Journal(line) as journal:
+        # Only to make the year sooner. The file comes out the same.
+        write = journal._writer.write
+        journal._writer.write = lambda events, history, sync: write(events, history, sync=False)
+        rig = JournalledRig(journal, plant=plant)
+        rig.run(DAYS * 1440)
+        journal.snapshot()
+        most = journal.position + 0.95 * line.journal.snapshot_events
+        rig.run_until(lambda: journal.position > most, 1440)
+    return journal.path
+
+
+async def main():
+    configure_logging()
+    with tempfile.TemporaryDirectory() as directory, Site(Path(directory), "reference", speed=1) as site:
+        mock = MockPlant(site.line)
+        await mock.bench.freeze()
+        path = _live_a_year(site.line, mock.plant)
+        async with mock:
+            rows = []
+            for _ in range(3):
+                began = time.monotonic()
+                daemon = await asyncio.to_thread(site.start_daemon, until="commanding")
+                seconds, [read] = time.monotonic() - began, daemon.logged("journal read")
+                assert daemon.logged("commanding")[0]["lost"] == []
+                status = await asyncio.to_thread(site.status)
+                assert status["good_parts"] == mock.plant.truth().good_parts
+                began = time.monotonic()
+                assert await asyncio.to_thread(daemon.stop) == 0
+                stop_seconds = time.monotonic() - began
+                size = path.stat().st_size >> 20
+                rows.append(
+                    (size, read["position"], read["replayed"], f"{seconds:.1f}", f"{stop_seconds:.1f}")
+                )
+    print_table(("Journal MiB", "Events ever", "Replayed", "Seconds to commanding", "Seconds to stop"), rows)
+
+
+if __name__ == "__main__":
+    asyncio.run(main())
