@@ -6,7 +6,7 @@ PEERS := tests/peers/node_modules/.package-lock.json
 # Each test process would otherwise compile the sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format bench results faults soak bundle lock
+.PHONY: demo test lint format docs bench results faults soak bundle lock
 
 demo: $(VENV)/.runtime
 	@exec $(BIN)/cellctl demo
@@ -24,6 +24,9 @@ lint: $(VENV)/.dev
 format: $(VENV)/.dev
 	$(BIN)/ruff check --fix
 	$(BIN)/ruff format
+
+docs: $(VENV)/.runtime
+	$(BIN)/python docs/configuration.py
 
 # Run these on an otherwise idle machine.
 bench: $(VENV)/.dev

@@ -1,6 +1,7 @@
 """The `cellctl` command: finds the subcommand, and turns errors into messages and exit codes."""
 
 import importlib
+import io
 import sys
 
 import typer
@@ -65,6 +66,10 @@ def build_app(wanted: str = "") -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(
+        sys.stdout, io.TextIOWrapper
+    ):  # a name is no reason to fail on a terminal that lacks its letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app(arguments[0] if arguments else "")(arguments, prog_name="cellctl")
     except BadInputError as error:
