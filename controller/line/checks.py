@@ -22,11 +22,6 @@ _HANDOVERS = ("tray", "rack")
 _THIS_HOST = "127.0.0.1"
 
 
-def check_line(line: Line) -> list[str]:
-    """Every problem, each as its key, what is wrong and the cure."""
-    return [str(problem) for problem in sense_problems(line)]
-
-
 def sense_problems(line: Line) -> list[Problem]:
     problems: list[Problem] = []
     for check in _checks(line):

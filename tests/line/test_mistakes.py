@@ -8,7 +8,7 @@ import pytest
 
 from controller.errors import BadInputError
 from controller.line.cautions import cautions
-from controller.line.checks import check_line, sense_problems
+from controller.line.checks import sense_problems
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.line.reader import bundled, read_line
@@ -144,9 +144,9 @@ def test_one_plc_may_serve_several_devices():
 
 
 def test_a_line_changed_in_code_can_be_checked(reference):
-    assert check_line(reference) == []
+    assert sense_problems(reference) == []
     crowded = reference.model_copy(update={"transport": reference.transport.model_copy(update={"stands": 9})})
-    assert [problem.split(":")[0] for problem in check_line(crowded)] == ["transport.stands"]
+    assert [str(problem).split(":")[0] for problem in sense_problems(crowded)] == ["transport.stands"]
 
 
 def _slots(holder):

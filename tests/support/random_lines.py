@@ -3,7 +3,7 @@
 import itertools
 from random import Random
 
-from controller.line.checks import check_line
+from controller.line.checks import sense_problems
 from controller.line.model import Line
 from controller.line.tooling import Tooling
 
@@ -59,7 +59,7 @@ def random_line(seed, *, load=None):
     for part in data["parts"].values():
         part["per_day"] = max(1, round(per_day))
     line = Line.model_validate(data)
-    assert not check_line(line), check_line(line)
+    assert not sense_problems(line), sense_problems(line)
     return line
 
 

@@ -4,12 +4,13 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
+from controller.cell.history import Activity
 from controller.handshake import Kind
 from controller.line.calendar import DAY, day_of, day_start, local_time, shifts_of
 from controller.line.layout import Layout
 from controller.line.model import Calendar, Line
 from controller.web.reports.gantt import bars_of, ticks_of
-from controller.web.reports.model import Figure, Gantt, Lane, Report, Table, Value, Work
+from controller.web.reports.model import Figure, Gantt, Lane, Report, Table, Value
 
 #: The longest production day, on which the clocks go back.
 LONGEST_DAY_MINUTES = 1500
@@ -19,7 +20,7 @@ _LANE_ORDER: dict[str, int] = {Kind.MACHINE: 0, Kind.INDEXER: 1, Kind.VEHICLE: 2
 
 def build_report(
     line: Line,
-    works: Iterable[Work],
+    works: Iterable[Activity],
     start: float,
     end: float,
     *,
@@ -60,9 +61,9 @@ class _Tally:
         self.minutes: defaultdict[tuple[str, str], float] = defaultdict(float)
         self.stops: Counter[str] = Counter()
         self.chart_start = start if end - start <= LONGEST_DAY_MINUTES else end - 1440
-        self.charted: defaultdict[str, list[Work]] = defaultdict(list)
+        self.charted: defaultdict[str, list[Activity]] = defaultdict(list)
 
-    def add(self, work: Work) -> None:
+    def add(self, work: Activity) -> None:
         if work.good_parts and self.start <= work.end < self.end:
             begins = self.period_starts[bisect_right(self.period_starts, work.end) - 1]
             self.good[begins][work.part] += work.good_parts

@@ -4,16 +4,17 @@ import math
 from collections.abc import Iterable
 from datetime import timedelta
 
+from controller.cell.history import Activity
 from controller.line.calendar import local_time
 from controller.line.model import Calendar
-from controller.web.reports.model import Bar, Work
+from controller.web.reports.model import Bar
 
 _FINEST_PERCENT = 0.2  # about three pixels on a wide screen
 _TICK_MINUTES = (5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)
 _MOST_TICKS = 13
 
 
-def bars_of(works: Iterable[Work], start: float, end: float) -> list[Bar]:
+def bars_of(works: Iterable[Activity], start: float, end: float) -> list[Bar]:
     """One device's bars, with the down ones last so that they are drawn on top."""
     bars: list[Bar] = []
     for work in sorted(works, key=lambda each: (each.activity == "down", each.start)):

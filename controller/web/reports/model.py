@@ -2,30 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 Value = str | int | float | None
-
-
-class Work(Protocol):
-    """One stretch of a device's time, in plant minutes: an `Activity`, or a row of the simulator's trace."""
-
-    @property
-    def start(self) -> float: ...
-    @property
-    def end(self) -> float: ...
-    @property
-    def device(self) -> str: ...
-    @property
-    def activity(self) -> str: ...
-    @property
-    def carrier(self) -> str: ...
-    @property
-    def operation(self) -> str: ...
-    @property
-    def part(self) -> str: ...
-    @property
-    def good_parts(self) -> int: ...
 
 
 @dataclass(frozen=True, slots=True)
