@@ -60,7 +60,7 @@ def _of_devices(world: World) -> Iterator[Condition]:
             state = "in manual" if status.health is Health.MANUAL else "down"
             yield "down", name, f"{name} is {state}, and gets no work. Check its panel."
         if job and job.in_doubt:
-            message = f"{name} restarted and forgot its work on {job.command.carrier}."
+            message = f"{name} no longer shows how its work on {job.command.carrier} ended."
             yield (
                 "command-in-doubt",
                 name,

@@ -30,6 +30,8 @@ def vet(world: World, override: o.Override, now: float) -> None:
         "id": ("standing override", state.standing),
     }
     for field, value in override:
+        if field == "machine" and value in world.devices and value not in line.machines:
+            _senseless(f"{value} is not a machining centre. Use the override for a device.")
         if field in known:
             _must_exist(value, *known[field])
 
@@ -87,9 +89,9 @@ def vet(world: World, override: o.Override, now: float) -> None:
 
 def _must_exist(name: str, what: str, names: Collection[str]) -> None:
     if name not in names:
-        near = get_close_matches(name, names, n=1)
+        near = [each for each in names if each.startswith(f"{name}.")] or get_close_matches(name, names, n=1)
         raise RefusedError(
-            "unknown", f"There is no {what} {name}." + (f" Did you mean {near[0]}?" if near else "")
+            "unknown", f"There is no {what} {name}." + (f" Did you mean {' or '.join(near)}?" if near else "")
         )
 
 

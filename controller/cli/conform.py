@@ -3,6 +3,7 @@
 import asyncio
 import sys
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,6 +16,7 @@ from controller.cli.common import AsJson, Config, console, known_devices, positi
 from controller.errors import BadInputError, CannotError
 from controller.line.layout import Layout
 from controller.line.reader import read_line
+from controller.line.wording import quoted, suggestion
 
 if TYPE_CHECKING:
     from controller.devices.commissioning.conform import Verdict
@@ -52,6 +54,21 @@ def conform(
 
     layout = Layout(read_line(config))
     known_devices("NAME", [device], layout)
+    names: dict[str, tuple[str, Collection[str]]] = {
+        "--carrier": (carrier, layout.homes),
+        "--operation": (
+            operation,
+            layout.line.tooling.cutters if device in layout.line.machines else layout.stages,
+        ),
+        "--source": (source, layout.places),
+        "--destination": (destination, layout.places),
+    }
+    if unknown := [
+        f"{option} {quoted(name)}: the line has none. {suggestion(name, known)}"
+        for option, (name, known) in names.items()
+        if name and name not in known
+    ]:
+        raise BadInputError(*unknown)
     if junit and (junit.is_dir() or not junit.parent.is_dir()):
         raise BadInputError(f"--junit {junit}: name a file in a directory that exists.")
     if not yes:

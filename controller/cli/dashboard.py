@@ -62,7 +62,7 @@ def _doing(device: DeviceView) -> Text:
 
 
 def _picture(line: Line, view: CellView, encoding: str, footer: str) -> RenderableType:
-    machines = plain_table("Machine", "Doing", ">To go")
+    machines = plain_table("Machine", "Doing", ">Min left")
     machines.columns[1].width = 14
     for name, machine in view.machines.items():
         to_go = Text(f"{machine.remaining_minutes:.0f}", "bold yellow" if machine.bottleneck else "")
@@ -89,5 +89,16 @@ def _picture(line: Line, view: CellView, encoding: str, footer: str) -> Renderab
     ]
     alarm = next((alarm.message for alarm in view.alarms if alarm.active), "")
     heading = Text.assemble((view.name, "bold"), f"  {_clock(line, view.now)}  {view.mode}  {_plan(view)}")
-    below = [Text(each, no_wrap=True) for each in dispatches + [""] * (_DISPATCHES - len(dispatches))]
-    return Group(heading, "", sides, "", *below, Text(alarm, "red", no_wrap=True), Text(footer, "dim"))
+    below = [
+        Text(each, no_wrap=True, overflow="ellipsis")
+        for each in dispatches + [""] * (_DISPATCHES - len(dispatches))
+    ]
+    return Group(
+        heading,
+        "",
+        sides,
+        "",
+        *below,
+        Text(alarm, "red", no_wrap=True, overflow="ellipsis"),
+        Text(footer, "dim"),
+    )

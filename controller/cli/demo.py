@@ -7,6 +7,7 @@ import shutil
 import socket
 import sys
 import tempfile
+import time
 from asyncio.subprocess import PIPE
 from collections.abc import AsyncIterator
 from pathlib import Path
@@ -21,6 +22,7 @@ from controller.cli.dashboard import show
 from controller.daemon.clock import PlantClock
 from controller.daemon.service import run_until_signalled, running, settle_memory
 from controller.errors import CannotError
+from controller.line.calendar import day_of, day_start
 from controller.line.model import Line
 from controller.line.reader import read_line
 from controller.line.scaffold import BUNDLED_BASE_PORT, PORTS_PER_LINE, write_line
@@ -69,13 +71,25 @@ def _free_ports() -> int:
 
 async def _run(line: Line, config: Path, speed: float, seconds: float | None) -> None:
     password = make_demo_account(line)
-    async with _mock(config, speed), running(line, PlantClock(speed)) as daemon, Background() as tasks:
+    async with (
+        _mock(config, speed),
+        running(line, _from_this_morning(line, speed)) as daemon,
+        Background() as tasks,
+    ):
         settle_memory()
         command = "cellctl" if shutil.which("cellctl") == sys.argv[0] else shlex.quote(sys.argv[0])
         print(f"\nPages: {daemon.web_url}\n\n{how_to_connect(line, config, password, command)}\n", flush=True)
         tasks.start(_break_a_machine(line, daemon.port), "breakdown")
-        tasks.start(show(console(), line, daemon.port, f"{daemon.web_url}   Ctrl-C stops."), "dashboard")
+        footer = f"Pages: {daemon.web_url}   Ctrl-C stops. How to connect and overrule is above."
+        tasks.start(show(console(), line, daemon.port, footer), "dashboard")
         await asyncio.sleep(seconds or float("inf"))
+
+
+def _from_this_morning(line: Line, speed: float) -> PlantClock:
+    """An empty line could not meet what is left of a day that is nearly over."""
+    now = time.time()
+    earlier_seconds = now - 60 * day_start(line.calendar, day_of(line.calendar, now / 60))
+    return PlantClock(speed, wall=lambda: time.time() - earlier_seconds)
 
 
 @contextlib.asynccontextmanager

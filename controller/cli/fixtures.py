@@ -87,10 +87,11 @@ def _print(
         )
     else:
         out.print(
-            f"{sum(fewest.counts.values())} fixtures meet it; the line has {sum(owned.counts.values())}."
+            f"{sum(fewest.counts.values())} fixtures of the right types meet it; "
+            f"the line has {sum(owned.counts.values())}."
         )
 
-    table = plain_table("Fixture type", ">Trips needed", ">Owned", ">Trips", ">Fewest", ">Trips")
+    table = plain_table("Fixture type", ">Trips needed", ">Owned", ">Their trips", ">Fewest", ">Their trips")
     for name, needed in model.needed.items():
         table.add_row(
             Text(name),
@@ -104,7 +105,9 @@ def _print(
     if short:
         out.print(f"With all that the line owns going round at once, these fall short: {', '.join(short)}.")
 
-    table = plain_table("Devices", "Busy", ">Owned", ">Pallets there", ">Fewest", title="Utilisation")
+    table = plain_table(
+        "Devices", "", ">Busy", ">Pallets there", ">Busy with the fewest", title="Utilisation"
+    )
     for name, share in owned.utilisation.items():
         table.add_row(
             Text(name),

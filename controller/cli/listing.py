@@ -11,6 +11,8 @@ from controller.cli.loading_output import plain_table
 if TYPE_CHECKING:
     from controller.web.reports import Report
 
+_LONGEST_WORD = 40
+
 
 def _plain(value: object) -> Text:
     """A name from outside, such as a certificate's, must not be able to steer the terminal."""
@@ -21,6 +23,9 @@ def print_rows(headings: Sequence[str], rows: Iterable[Sequence[object]], if_non
     table = plain_table(*headings)
     for row in rows:
         table.add_row(*(cell if isinstance(cell, Text) else _plain(cell) for cell in row))
+    for column in table.columns:  # an id that may have to be typed stays in one piece
+        words = " ".join(map(str, [column.header, *column.cells])).split()
+        column.min_width = min(max(map(len, words), default=0), _LONGEST_WORD)
     console().print(table if table.row_count else if_none)
 
 

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 from pydantic import AwareDatetime
-from pydantic.alias_generators import to_snake
+from pydantic.alias_generators import to_camel, to_snake
 from pydantic.fields import FieldInfo
 
 from controller.cell.overrides import OVERRIDES, Override
@@ -85,7 +85,10 @@ def checked(kind: type[Kind], values: Sequence[Any], place: str = "") -> Kind:
     try:
         return build(kind, values, place)
     except ArgumentError as error:
-        raise BadInputError(str(error)) from None
+        message = str(error)
+        for name in kind.model_fields:  # as the command line spells them
+            message = message.replace(f"{to_camel(name)}:", f"{name.replace('_', '-')}:")
+        raise BadInputError(message) from None
 
 
 def command_for(kind: type[Override], words: str) -> Callable[..., None]:

@@ -92,6 +92,8 @@ def plan(
     out.print(Text(f"{line.name}: {demand.day:%A} {demand.day}", "bold"))
     if demand.minutes != DAY_MINUTES:
         out.print(f"The clocks change, so the day has {demand.minutes / 60:g} hours.")
+    if orders and not with_standing:
+        out.print("Only these orders are planned; --with-standing-demand adds the line's usual demand.")
     if out_all_day:
         out.print(f"Down all day: {', '.join(out_all_day)}")
     _print_verdict(out, line, demand, result)

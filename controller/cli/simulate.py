@@ -96,7 +96,7 @@ def simulate(
         befalls = _scenario(line, scenario, mtbf_hours, mttr_hours, down or [])
         policies[name] = runs.Run(line, days, warmup_days, seed, befalls)
     first = next(iter(policies.values()))
-    subtitle = f"{first.line.name}: {days} days after {warmup_days} of warm-up"
+    subtitle = f"{first.line.name}: {days} day{'s' * (days > 1)} after {warmup_days} of warm-up"
     if len(policies) == seeds == 1:
         result, summary = _run_one(first, trace, report, f"{subtitle}, seed {seed}")
     elif trace:

@@ -100,6 +100,15 @@ def test_an_operation_with_no_machine_is_announced_and_all_else_is_made(running)
     all_is_well(rig)
 
 
+def test_with_every_machine_down_the_plan_says_so(running):
+    rig = running(name="small")
+    fail(rig, *rig.line.machines)
+    rig.wait_for(lambda: "No machine is working" in rig.state.planning.plan.summary, 5)
+    repair_all(rig)
+    parts_keep_coming(rig, "cover", "housing")
+    all_is_well(rig)
+
+
 def test_a_machine_that_flaps_causes_no_storm(rig):
     rig.snapshot()
     for _ in range(60):

@@ -125,6 +125,8 @@ def test_the_same_order_again_is_harmless(rig):
         (o.LocateCarrier(carrier="TRAY-08", place="MSR-4.in"), "state", "MSR-4 shows"),
         (o.ReportScrap(serial="1-999999"), "unknown", "No part 1-999999"),
         (o.ResolveCommand(device="INSP-2", done=True, castings_short=0), "state", "INSP-2"),
+        (o.LocateCarrier(carrier="A-1-01", place="MSR-4"), "unknown", "MSR-4.in or MSR-4.table"),
+        (o.SetMachineDown(machine="WASH-1", expected_minutes=0), "invalid", "not a machining centre"),
         (o.AcceptRetooling(), "state", "No retooling is proposed"),
         (o.ReleaseCarrier(carrier="A-1-01"), "state", "no hold"),
     ],

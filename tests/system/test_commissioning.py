@@ -104,6 +104,8 @@ def test_mock_devices_conform_and_wrong_addresses_are_named(site):
 
 def test_nothing_moves_unasked_and_an_absent_device_is_named(site):
     assert "give --yes" in run("bench", "conform", "CART", "--config", site.config, expect=2).err
+    typo = ("bench", "conform", "CART", "--yes", "--destination", "MILL-A", "--config", site.config)
+    assert 'Did you mean "MILL-A.in"' in run(*typo, expect=2).err
     assert "CART: cannot connect" in run("check", "--devices", "--config", site.config, expect=1).err
 
 

@@ -17,7 +17,9 @@ def ask_for_a_plan(world: World, now: float) -> Iterator[PlanRequested]:
         return
     machines = [world.devices[name] for name in world.line.machines]
     # A machine that has never reported may be only a moment late, and nobody knows what it holds.
-    if all(each.out for each in machines) or any(each.status is None and not each.out for each in machines):
+    if any(each.status is None and not each.out for each in machines):
+        return
+    if planning.plan is None and all(each.out for each in machines):
         return
 
     not_before = planning.not_before

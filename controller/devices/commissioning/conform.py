@@ -126,7 +126,9 @@ class _Checks:
         status = await self._probe.wait(
             lambda it: it.finished == command.id, f"Finished = {command.id}", seconds
         )
-        _expect(status.result is result, f"Result is {status.result.name}, not {result.name}")
+        refused = result is Result.OK and status.result is Result.REFUSED
+        hint = "; see whether an interlock rightly stopped it, as for an empty pallet" if refused else ""
+        _expect(status.result is result, f"Result is {status.result.name}, not {result.name}{hint}")
         return status
 
     async def _ignores(self, write: Awaitable[None], before: Status) -> None:
@@ -218,7 +220,9 @@ class _Checks:
                     iter(self._layout.trays if self._kind is Kind.BENCH else self._layout.pallets)
                 )
                 if not await probe.hand_over(0, carrier):
-                    raise _SkippedError(f"put a carrier on {self._layout.places_of[self._device][0]} first")
+                    raise _SkippedError(
+                        f"put a carrier that is due for work on {self._layout.places_of[self._device][0]}"
+                    )
                 for index in {0, ends_at}:
                     tidy.push_async_callback(probe.hand_over, index, "")
             operation = await self._operation(carrier)

@@ -104,7 +104,9 @@ def build(kind: type[Kind], values: Sequence[Any], place: str = "") -> Kind:
     except ValidationError as invalid:
         for error in invalid.errors():
             name = str(error["loc"][0])
-            problems[name] = problems[name] or f"{place}{to_camel(name)}: {error['msg']}."
+            problems[name] = (
+                problems[name] or f"{place}{to_camel(name)}: {error['msg'].replace('Input', 'It')}."
+            )
     _refuse_any(list(problems.values()), Codes.BadOutOfRange)
     return override
 
