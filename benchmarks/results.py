@@ -11,7 +11,6 @@ from controller.line.reader import read_line
 MONTH = ("simulate", "--days", "30", "--warmup-days", "7")
 AT_THE_LIMIT = ("--demand-scale", "1.436", "--set", "manual_station.benches=2")
 FAILING = ("--mtbf-hours", "100", "--mttr-hours", "8", "--seeds", "5")
-SLOW_STATIONS = tuple(word for n in range(1, 5) for word in ("--set", f"stations.LUL-{n}.visit_minutes=13"))
 LOADINGS = ("--loading", "resilient", "--loading", "paper", "--loading", "fixed")
 RULES = ("--dispatch", "six-level", "--dispatch", "fifo")
 
@@ -87,11 +86,13 @@ def share_weight():
     )
 
 
+def _visits_of(minutes):
+    settings = (word for n in range(1, 5) for word in ("--set", f"stations.LUL-{n}.visit_minutes={minutes}"))
+    return f"{minutes} min visits", *AT_THE_LIMIT, *FAILING, *settings, *RULES
+
+
 def rules():
-    _compare(
-        ("failing", *AT_THE_LIMIT, *FAILING, *RULES),
-        ("failing, 13 min visits", *AT_THE_LIMIT, *FAILING, *SLOW_STATIONS, *RULES),
-    )
+    _compare(*map(_visits_of, (5, 13, 18)))
 
 
 def queueing_model():
