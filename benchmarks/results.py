@@ -92,7 +92,7 @@ def _visits_of(minutes):
 
 
 def rules():
-    _compare(*map(_visits_of, (5, 13, 18)))
+    _compare(*map(_visits_of, (5, 18)))
 
 
 def queueing_model():

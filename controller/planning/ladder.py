@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from controller.line.model import Line
 from controller.planning import upkeep
-from controller.planning.aggregate import left_over, shed
+from controller.planning.aggregate import left_over, scale_to_fit, shed
 from controller.planning.loading import share_work
 from controller.planning.loading.shop import named
 from controller.planning.magazines import runnable, tooled_by
@@ -167,13 +167,15 @@ def _pools_after(outlook: Outlook, changes: upkeep.Changes) -> list[Pool]:
 
 def _work_to_share(outlook: Outlook, produce: Mapping[str, int], *, short: bool) -> dict[str, float]:
     """Today's remaining work or, once that is as good as done, a typical day's."""
-    typical, today = outlook.whole_work.workload(outlook.mix), outlook.work.workload(produce)
+    carries = short and outlook.line.demand.shortfall == "carry"
+    # Nothing is then really given up, so the line goes on with the whole mix and not just what was kept.
+    parts = scale_to_fit(outlook.work, outlook.need, outlook.today.pools()) if carries else produce
+    typical, today = outlook.whole_work.workload(outlook.mix), outlook.work.workload(parts)
     day, left = sum(typical.values()), sum(today.values())
     if not day or left < _AS_GOOD_AS_DONE * day:
         return typical
     even = {operation: minutes * left / day for operation, minutes in typical.items()}
-    if short and outlook.line.demand.shortfall == "carry":
-        # Nothing is really given up, so the line goes on with the whole mix and not just what was kept.
+    if carries:
         return {name: _LEAST_SHARE * today[name] + (1 - _LEAST_SHARE) * even[name] for name in even}
     return {name: max(today[name], _LEAST_SHARE * even[name]) for name in even}
 

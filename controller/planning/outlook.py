@@ -79,7 +79,7 @@ class Outlook:
     def mix(self) -> Quantities:
         """The parts of a typical day. A backlog counts for no more than one day could make of it."""
         today = self.situation.demand[0] if self.situation.demand else {}
-        capped = scale_to_fit(self.whole_work, today, self.full_day.others)
+        capped = scale_to_fit(self.whole_work, today, self.full_day.pools())
         days: list[Mapping[str, float]] = [capped, *self.situation.demand[1:]]
         if days := [day for day in days if any(day.values())]:
             return {part: sum(day.get(part, 0) for day in days) / len(days) for part in self.line.parts}

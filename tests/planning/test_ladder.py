@@ -193,6 +193,17 @@ def test_machines_too_few_for_every_part_type_are_still_kept_busy():
     assert replan(line, replace(situation, magazines=carried_out(line, magazines, plan))).changes == {}
 
 
+@pytest.mark.parametrize("scale", [1.6, 3])
+def test_an_overloaded_line_that_carries_its_shortfall_shares_out_the_whole_mix(scale):
+    line = line_of(f"demand.scale={scale}", "manual_station.benches=2")
+    plan = replan(line, morning(line, resilient_magazines()))
+    multiples = [
+        sum(each.get(operation, 0) for each in plan.minutes.values()) / minutes
+        for operation, minutes in operation_minutes(line, AVERAGE_DAY).items()
+    ]
+    assert max(multiples) < 1.02 * min(multiples)
+
+
 def test_with_no_machine_at_all_everything_goes_elsewhere():
     plan = replan(line_of(), morning(line_of(), table_5(), outages=down(*MACHINES)))
     assert (plan.minutes, plan.elsewhere, plan.limit) == ({}, AVERAGE_DAY, "machines")
