@@ -3,12 +3,14 @@
 import asyncio
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from benchmarks.tables import print_table
 from controller.journal.store import Journal
 from controller.logs import configure_logging
 from simulator_plc.opcua.mock import MockPlant
+from simulator_plc.virtual.rig import Rig
 from tests.support.journalled import JournalledRig
 from tests.support.site import Site
 
@@ -18,11 +20,18 @@ DAYS = 365
 def _live_a_year(line, plant):
     """It ends as badly as it can: with no last snapshot, and the most events to replay."""
     with Journal(line) as journal:
-        # Only to make the year sooner. The file comes out the same.
-        write = journal._writer.write
-        journal._writer.write = lambda events, history, sync: write(events, history, sync=False)
-        rig = JournalledRig(journal, plant=plant)
-        rig.run(DAYS * 1440)
+        rig, events, history = JournalledRig(journal, plant=plant), [], []
+        # Written by the hour, which gives the same records sooner.
+        rig.on_events, rig.on_history = events.extend, history.extend
+        rig.carry_out = partial(Rig.carry_out, rig)
+        for _ in range(DAYS * 24):
+            rig.run(60)
+            journal.write(events, history)
+            events.clear()
+            history.clear()
+            for _ in range(20):
+                journal.tidy()
+        del rig.carry_out
         journal.snapshot()
         most = journal.position + 0.95 * line.journal.snapshot_events
         rig.run_until(lambda: journal.position > most, 1440)
