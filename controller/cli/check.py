@@ -1,6 +1,7 @@
 """`cellctl check`: whether a configuration is sound."""
 
 import asyncio
+import re
 from collections.abc import Sized
 from dataclasses import asdict
 from pathlib import Path
@@ -102,7 +103,10 @@ def _routes(line: Line) -> Table:
     table = Table("Part", "Per day", "Fixture", "Pallets", "Steps of a trip", "Then")
     for part, stages in Layout(line).routes.items():
         for stage in stages:
-            steps = [step.indexer or f"operation {step.operation}" for step in stage.fixture.steps]
+            steps = [
+                step.indexer or re.sub(r"^(?=\d)", "op ", step.operation or "")
+                for step in stage.fixture.steps
+            ]
             demand = (part, f"{line.parts[part].per_day:g}") if stage.previous is None else ("", "")
             table.add_row(
                 *demand, stage.name, str(stage.fixture.count), ", ".join(steps), stage.sink or "done"
