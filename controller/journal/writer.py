@@ -68,11 +68,12 @@ class Writer:
     def prune(self, now: float, settings: JournalSettings) -> bool:
         """Deletes a little of what has outlived its retention. Returns whether there may be more."""
         with self._transaction(sync=False):
-            # Only ever a run from the oldest, so that what stays has no gap.
+            # Only ever a run from the oldest, so that what stays has no gap. And a single bound: given two,
+            # SQLite scans up to the first, which stalls dispatch.
             events = self._db.execute(
-                "DELETE FROM events WHERE position <= (SELECT min(position) FROM snapshots) AND position <= ("
+                "DELETE FROM events WHERE position <= min((SELECT min(position) FROM snapshots), ("
                 " SELECT max(position) FROM (SELECT position, at FROM events ORDER BY position LIMIT ?)"
-                " WHERE at < ?)",
+                " WHERE at < ?))",
                 (_PRUNED_AT_ONCE, now - settings.keep_events_days * DAY_MINUTES),
             )
             moves = self._db.execute(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from controller.cell.events import AlarmCleared
 from controller.cell.overrides import Pause
 from controller.errors import BadInputError, CannotError
 from controller.journal.schema import journal_path
@@ -130,6 +131,20 @@ def test_pruning_drops_old_events_and_keeps_each_parts_story(line):
     rough, bore = ("machine", "rough"), ("machine", "bore")
     tomb, vice = ("load", "TOMB"), ("load", "VICE")
     assert story == [tomb, rough, tomb, rough, tomb, vice, bore, vice]
+
+
+def test_pruning_does_no_more_work_on_a_long_journal(line):
+    def steps_to_prune(journal, events):
+        journal.write([AlarmCleared(0, "clock", "")] * events)
+        journal.snapshot()
+        journal.snapshot()
+        steps = []
+        journal._writer._db.set_progress_handler(lambda: steps.append(None), 100)
+        assert journal._writer.prune(10**6, line.journal)
+        return len(steps)
+
+    with Journal(line) as journal:
+        assert 2 * steps_to_prune(journal, 500) > steps_to_prune(journal, 20_000)
 
 
 def test_a_backup_taken_while_running_can_be_verified_and_restored(line, config, tmp_path):
