@@ -1,4 +1,4 @@
-"""Ten thousand seeded random faults, and a crash at every journal position, all in virtual time."""
+"""Seeded random faults, and a crash at every journal position, all in virtual time."""
 
 import multiprocessing
 import sys
@@ -9,7 +9,7 @@ from benchmarks.tables import print_table
 from tests.support.crashes import crash_at, positions_in_scenario
 from tests.support.random_faults import FAULTS_PER_STORM, weather_a_storm
 
-FAULTS = 10_000
+FAULTS = 12_500  # a few find nothing to strike, and well over 10,000 must
 
 
 def _attempt(job):
