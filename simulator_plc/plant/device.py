@@ -5,6 +5,7 @@ wait until `wake` is called; it returns the result, or raises `Interlock`.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Generator
 from random import Random
 from typing import ClassVar, TypeVar
@@ -27,7 +28,7 @@ class Interlock(Exception):
         self.result, self.reason, self.excused = result, reason, excused
 
 
-class Device:
+class Device(ABC):
     ACTIONS: ClassVar[tuple[Action, ...]] = (Action.RUN,)
 
     def __init__(self, floor: Floor, name: str) -> None:
@@ -61,10 +62,10 @@ class Device:
 
     # What each kind of device supplies.
 
-    def work(self, command: Command) -> Work:
-        raise NotImplementedError
+    @abstractmethod
+    def work(self, command: Command) -> Work: ...
 
-    def witness(self, command: Command, status: Status) -> None:
+    def witness(self, command: Command, status: Status) -> None:  # noqa: B027
         """Does to the parts what an external device says that it has done."""
 
     def is_requesting(self) -> bool:
