@@ -13,7 +13,7 @@ from controller.cli.listing import print_rows
 from controller.errors import BadInputError
 from controller.line.reader import read_line
 from controller.line.sheets import SheetStyle, read_tooling
-from controller.line.wording import quoted, suggestion
+from controller.line.wording import no_such
 from controller.planning.grouping import combinations_of
 
 MOST_ROWS = 100_000
@@ -47,13 +47,8 @@ def combinations(
     style = SheetStyle(None, decimal_mark, encoding, sheet)
     tools = read_tooling(tooling, style) if tooling else read_line(config).tooling
     wanted, sizes = list(dict.fromkeys(including or ())), sorted(set(size or (2, 3)))
-    if unknown := [name for name in wanted if name not in tools.cutters]:
-        raise BadInputError(
-            *(
-                f"--with {quoted(name)}: no such operation. {suggestion(name, tools.cutters)}"
-                for name in unknown
-            )
-        )
+    if problems := no_such("--with", "operation", wanted, tools.cutters):
+        raise BadInputError(*problems)
     free = len(tools.cutters) - len(wanted)
     sets = sum(math.comb(free, each - len(wanted)) for each in sizes if each >= len(wanted))
     if sets > MOST_ROWS:

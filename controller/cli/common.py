@@ -12,7 +12,7 @@ from rich.console import Console
 
 from controller.errors import BadInputError
 from controller.line.layout import Layout
-from controller.line.wording import quoted, suggestion
+from controller.line.wording import no_such
 
 Config = Annotated[Path, typer.Option("--config", metavar="FILE", help="The line's cell.toml.")]
 OptionalConfig = Annotated[
@@ -36,13 +36,8 @@ Speed = Annotated[
 
 def known_devices(option: str, names: Iterable[str], layout: Layout) -> list[str]:
     chosen = list(dict.fromkeys(names))
-    if unknown := [name for name in chosen if name not in layout.devices]:
-        raise BadInputError(
-            *(
-                f"{option} {quoted(name)}: no such device. {suggestion(name, layout.devices)}"
-                for name in unknown
-            )
-        )
+    if problems := no_such(option, "device", chosen, layout.devices):
+        raise BadInputError(*problems)
     return chosen
 
 

@@ -12,7 +12,7 @@ from controller.cli.common import AsJson, Config, Speed
 from controller.errors import BadInputError
 from controller.line.reader import read_line
 from controller.line.settings.mock import Quirk
-from controller.line.wording import quoted, suggestion
+from controller.line.wording import no_such
 from controller.logs import configure_logging
 from simulator_plc.opcua.mock import MockPlant
 
@@ -46,11 +46,8 @@ def mock(
 
 
 def _chosen(names: list[str]) -> list[Quirk]:
-    known = [*Quirk, _ALL]
-    if unknown := [name for name in names if name not in known]:
-        raise BadInputError(
-            *(f"--quirk {quoted(name)}: no such quirk. {suggestion(name, known)}" for name in unknown)
-        )
+    if problems := no_such("--quirk", "quirk", names, [*Quirk, _ALL]):
+        raise BadInputError(*problems)
     return list(Quirk) if _ALL in names else [Quirk(name) for name in names]
 
 

@@ -1,6 +1,6 @@
 """How a message shows what the user wrote, and what they may have meant."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 _LONGEST_QUOTE = 60
@@ -29,3 +29,9 @@ def suggestion(word: str, choices: Collection[str]) -> str:
     if (meant := closest(word, choices)) is not None:
         return f"Did you mean {quoted(meant)}?"
     return f"Use one of {listed(choices)}." if choices else "Add it there."
+
+
+def no_such(option: str, what: str, names: Iterable[str], choices: Collection[str]) -> list[str]:
+    """A complaint for each name, given with that option, that is not among the choices."""
+    unknown = (name for name in names if name not in choices)
+    return [f"{option} {quoted(name)}: no such {what}. {suggestion(name, choices)}" for name in unknown]

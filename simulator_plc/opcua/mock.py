@@ -15,7 +15,7 @@ from controller.handshake import Kind
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.line.settings.mock import Quirk
-from controller.line.wording import quoted, suggestion
+from controller.line.wording import no_such
 from controller.opcua.background import Background
 from controller.opcua.server import cannot_listen
 from simulator_plc.opcua import remote
@@ -117,12 +117,9 @@ def _left_out(layout: Layout, names: Iterable[str]) -> tuple[str, ...]:
     meanings: dict[str, tuple[str, ...]] = {name: (name,) for name in layout.devices}
     if layout.line.manual_station:
         meanings[layout.line.manual_station.name] = layout.of_kind[Kind.BENCH]
-    outside: dict[str, None] = {}
-    problems = []
-    for name in names:
-        if name not in meanings:
-            problems.append(f"--except {quoted(name)}: no such device. {suggestion(name, meanings)}")
-        outside.update(dict.fromkeys(meanings.get(name, ())))
+    names = list(names)
+    problems = no_such("--except", "device", names, meanings)
+    outside = dict.fromkeys(device for name in names for device in meanings.get(name, ()))
     theirs = {host_and_port(layout.devices[name].endpoint): name for name in outside}
     for name, device in layout.devices.items():
         if name not in outside and (other := theirs.get(host_and_port(device.endpoint))):
