@@ -1,6 +1,7 @@
 """Orders, stock, tooling, workload and magazines, as planners' spreadsheets save them."""
 
-from controller.line.sheets.forms import read_magazines, read_orders, read_stock, read_tooling, read_workload
+from controller.line.sheets.forms import read_magazines, read_stock, read_tooling, read_workload
+from controller.line.sheets.orders import read_orders
 from controller.line.sheets.style import SheetStyle
 
 __all__ = ["SheetStyle", "read_magazines", "read_orders", "read_stock", "read_tooling", "read_workload"]

@@ -1,16 +1,12 @@
 """The kinds of sheet. docs/files.md describes them for planners."""
 
-from collections import Counter
 from collections.abc import Collection
-from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 from controller.errors import BadInputError
-from controller.line.orders import Order
 from controller.line.sheets.grid import Row
 from controller.line.sheets.header import Column
-from controller.line.sheets.numbers import number_readings
 from controller.line.sheets.style import SheetStyle
 from controller.line.sheets.table import CellError, Table, loosely, spelt_as_in
 from controller.line.tooling import Tooling
@@ -41,12 +37,6 @@ ORDERS = (
     Column("priority", required=False),
 )
 STOCK = (_PART, Column("quantity", ("qty", "stock", "on hand")))
-
-# With the words in which Italian, German, French and Spanish spreadsheets write true and false.
-_YES = {"yes", "y", "true", "1", "x", "si", "sì", "sí", "vero", "ja", "wahr", "oui", "vrai", "verdadero"}
-_NO = {"no", "n", "false", "0", "", "-", "falso", "nein", "falsch", "non", "faux"}
-_RUSH = {*_YES, "rush", "urgent", "high"}
-_ORDINARY = {*_NO, "normal", "medium", "low"}
 
 Key = TypeVar("Key")
 
@@ -109,7 +99,7 @@ def read_workload(
     for row in table.rows:
         with table.reading(row):
             operation = table.name(row, "operation", operations)
-            _once(rows, operation.casefold(), row, "operation")
+            once(rows, operation.casefold(), row, "operation")
             workload[operation] = table.number(row, "minutes")
     table.finish()
     if not workload:
@@ -142,44 +132,12 @@ def read_stock(
     for row in table.rows:
         with table.reading(row):
             part = table.name(row, "part", parts)
-            _once(rows, part, row, "part")
+            once(rows, part, row, "part")
             stock[part] = table.count(row, "quantity", 0)
     table.finish()
     return stock
 
 
-def read_orders(
-    path: Path, style: SheetStyle | None = None, parts: Collection[str] | None = None
-) -> list[Order]:
-    """An order for several parts becomes one for each, with the id `ORDER/PART`, so that ids are unique."""
-    table = Table(path, ORDERS, style)
-    read: list[tuple[Row, Order]] = []
-    for row in table.rows:
-        with table.reading(row):
-            name, part = table.name(row, "order"), table.name(row, "part", parts)
-            quantity, due = table.count(row, "quantity", 1), table.day(row, "due")
-            read.append((row, Order(name, part, quantity, due, _is_rush(table, row))))
-    lines = Counter(order.id for _, order in read)
-    rows: dict[str, int] = {}
-    orders = []
-    for row, order in read:
-        with table.reading(row):
-            orders.append(order if lines[order.id] == 1 else replace(order, id=f"{order.id}/{order.part}"))
-            _once(rows, orders[-1].id, row, "order")
-    table.finish()
-    return orders
-
-
-def _is_rush(table: Table, row: Row) -> bool:
-    words = {column: table.cell(row, column).casefold().rstrip(".!") for column in ("rush", "priority")}
-    if number_readings(words["priority"]):
-        del words["priority"]  # a rank, and shops do not agree on which end is the urgent one
-    for column, word in words.items():
-        if word not in _RUSH | _ORDINARY:
-            raise CellError(column, f"{quoted(word)} is not understood. Write rush or normal, yes or no.")
-    return not _RUSH.isdisjoint(words.values())
-
-
-def _once(rows: dict[str, int], name: str, row: Row, column: str) -> None:
+def once(rows: dict[str, int], name: str, row: Row, column: str) -> None:
     if (first := rows.setdefault(name, row.number)) != row.number:
         raise CellError(column, f"{quoted(name)} is also in row {first}. Join the two rows, or rename one.")

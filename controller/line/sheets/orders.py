@@ -1,0 +1,52 @@
+"""The orders sheet. docs/files.md describes it for planners."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+from controller.line.orders import Order
+from controller.line.sheets.forms import ORDERS, once
+from controller.line.sheets.grid import Row
+from controller.line.sheets.numbers import number_readings
+from controller.line.sheets.style import SheetStyle
+from controller.line.sheets.table import CellError, Table
+from controller.line.wording import quoted
+
+# With the words in which Italian, German, French and Spanish spreadsheets write true and false.
+_YES = {"yes", "y", "true", "1", "x", "si", "sì", "sí", "vero", "ja", "wahr", "oui", "vrai", "verdadero"}
+_NO = {"no", "n", "false", "0", "", "-", "falso", "nein", "falsch", "non", "faux"}
+_RUSH = {*_YES, "rush", "urgent", "high"}
+_ORDINARY = {*_NO, "normal", "medium", "low"}
+
+
+def read_orders(
+    path: Path, style: SheetStyle | None = None, parts: Collection[str] | None = None
+) -> list[Order]:
+    """An order for several parts becomes one for each, with the id `ORDER/PART`, so that ids are unique."""
+    table = Table(path, ORDERS, style)
+    read: list[tuple[Row, Order]] = []
+    for row in table.rows:
+        with table.reading(row):
+            name, part = table.name(row, "order"), table.name(row, "part", parts)
+            quantity, due = table.count(row, "quantity", 1), table.day(row, "due")
+            read.append((row, Order(name, part, quantity, due, _is_rush(table, row))))
+    lines = Counter(order.id for _, order in read)
+    rows: dict[str, int] = {}
+    orders = []
+    for row, order in read:
+        with table.reading(row):
+            orders.append(order if lines[order.id] == 1 else replace(order, id=f"{order.id}/{order.part}"))
+            once(rows, orders[-1].id, row, "order")
+    table.finish()
+    return orders
+
+
+def _is_rush(table: Table, row: Row) -> bool:
+    words = {column: table.cell(row, column).casefold().rstrip(".!") for column in ("rush", "priority")}
+    if number_readings(words["priority"]):
+        del words["priority"]  # a rank, and shops do not agree on which end is the urgent one
+    for column, word in words.items():
+        if word not in _RUSH | _ORDINARY:
+            raise CellError(column, f"{quoted(word)} is not understood. Write rush or normal, yes or no.")
+    return not _RUSH.isdisjoint(words.values())
