@@ -13,8 +13,8 @@ from rich.table import Table
 from controller.cli.common import AsJson, Config, console, fail, print_json
 from controller.cli.day_options import Settings
 from controller.cli.listing import print_rows
-from controller.devices.addresses import check_addresses
 from controller.devices.commissioning.survey import Survey, survey_all
+from controller.devices.opcua.addresses import check_addresses
 from controller.errors import BadInputError
 from controller.line.cautions import cautions
 from controller.line.layout import Layout

@@ -1,1 +1,1 @@
-"""The OPC UA client side: one link per device."""
+"""The links to the devices, a package for each protocol, and the tools that commission them."""

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from types import TracebackType
 from typing import Self
 
-from controller.devices.addresses import check_addresses
-from controller.devices.credentials import Keyring
-from controller.devices.link import Link, Shared
-from controller.devices.ownership import Holdings, new_signature
+from controller.devices.opcua.addresses import check_addresses
+from controller.devices.opcua.credentials import Keyring
+from controller.devices.opcua.link import Link, Shared
+from controller.devices.opcua.ownership import Holdings, new_signature
 from controller.errors import BadInputError
 from controller.handshake import Command, Status
 from controller.line.layout import Layout

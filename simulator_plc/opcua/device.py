@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from asyncua import ua
 
-from controller.devices.codec import command_from
+from controller.devices.opcua.codec import command_from
 from controller.handshake import Command, Status
 from controller.line.layout import Layout
 from simulator_plc.opcua.endpoint import Endpoint

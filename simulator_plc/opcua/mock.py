@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from types import TracebackType
 from typing import Self
 
-from controller.devices.addresses import check_addresses, host_and_port
-from controller.devices.credentials import Keyring
+from controller.devices.opcua.addresses import check_addresses, host_and_port
+from controller.devices.opcua.credentials import Keyring
 from controller.errors import BadInputError, CannotError
 from controller.handshake import Kind
 from controller.line.layout import Layout

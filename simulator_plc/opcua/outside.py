@@ -11,10 +11,10 @@ from collections.abc import Callable
 import structlog
 from asyncua import ua
 
-from controller.devices.codec import LinkError, command_from, plain
-from controller.devices.connection import DeviceConnection, next_handover_id
-from controller.devices.credentials import Credentials
-from controller.devices.tags import TAGS, Block, tags_of
+from controller.devices.opcua.codec import LinkError, command_from, plain
+from controller.devices.opcua.connection import DeviceConnection, next_handover_id
+from controller.devices.opcua.credentials import Credentials
+from controller.devices.opcua.tags import TAGS, Block, tags_of
 from controller.handshake import Command, Status
 from controller.line.layout import Layout
 

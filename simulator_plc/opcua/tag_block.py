@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from asyncua import ua
 
-from controller.devices.addresses import addresses_of
-from controller.devices.tags import BLANK, TAGS, Block, Tag, Type, Value, tags_of, type_of
+from controller.devices.opcua.addresses import addresses_of
+from controller.devices.opcua.tags import BLANK, TAGS, Block, Tag, Type, Value, tags_of, type_of
 from controller.errors import BadInputError
 from controller.handshake import Status
 from controller.line.layout import Layout

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 import structlog
 
-from controller.devices.codec import command_values
-from controller.devices.tags import TAGS
+from controller.devices.opcua.codec import command_values
+from controller.devices.opcua.tags import TAGS
 from controller.handshake import Action, Command, Kind
 from controller.line.settings.mock import Quirk
 from controller.logs import configure_logging

@@ -7,10 +7,10 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from controller.devices.codec import LinkError, command_values
 from controller.devices.commissioning.probe import Probe
 from controller.devices.commissioning.survey import survey
-from controller.devices.credentials import Keyring
+from controller.devices.opcua.codec import LinkError, command_values
+from controller.devices.opcua.credentials import Keyring
 from controller.errors import CannotError
 from controller.handshake import Action, Command, Health, Kind, Result, Status
 from controller.line.layout import Layout

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Self
 
-from controller.devices.codec import LinkError
 from controller.devices.commissioning.survey import POLL_SECONDS
-from controller.devices.connection import DeviceConnection, Reading, next_handover_id
-from controller.devices.credentials import Credentials
+from controller.devices.opcua.codec import LinkError
+from controller.devices.opcua.connection import DeviceConnection, Reading, next_handover_id
+from controller.devices.opcua.credentials import Credentials
 from controller.errors import CannotError
 from controller.handshake import Status
 from controller.line.layout import Layout

@@ -6,10 +6,17 @@ from dataclasses import dataclass, field
 
 from asyncua import ua
 
-from controller.devices.codec import INTEGERS, LARGEST_NUMBER, LinkError, good_variant, health_from, plain
-from controller.devices.connection import DeviceConnection
-from controller.devices.credentials import Credentials, Keyring
-from controller.devices.tags import Tag, tags_of
+from controller.devices.opcua.codec import (
+    INTEGERS,
+    LARGEST_NUMBER,
+    LinkError,
+    good_variant,
+    health_from,
+    plain,
+)
+from controller.devices.opcua.connection import DeviceConnection
+from controller.devices.opcua.credentials import Credentials, Keyring
+from controller.devices.opcua.tags import Tag, tags_of
 from controller.errors import BadInputError
 from controller.line.layout import Layout
 from controller.line.settings.links import HealthValues

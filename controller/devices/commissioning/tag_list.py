@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from controller.devices.addresses import NodeAddress, addresses_of
-from controller.devices.tags import Block, Tag, Type, tags_of, type_of
+from controller.devices.opcua.addresses import NodeAddress, addresses_of
+from controller.devices.opcua.tags import Block, Tag, Type, tags_of, type_of
 from controller.line.layout import Layout
 
 _SCHEMA = "http://opcfoundation.org/UA/2011/03/UANodeSet.xsd"

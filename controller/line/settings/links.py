@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, PositiveInt, StrictBool, StrictInt, 
 
 from controller.line.settings.base import Section
 
-# controller/devices/tags.py says what each of them is.
+# controller/devices/opcua/tags.py says what each of them is.
 TagName = Literal[
     "Sequence",
     "Boot",

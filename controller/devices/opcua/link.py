@@ -14,11 +14,11 @@ from dataclasses import dataclass
 
 import structlog
 
-from controller.devices.codec import LinkError
-from controller.devices.connection import DeviceConnection, Reading
-from controller.devices.credentials import Credentials
-from controller.devices.ownership import Holdings, Ownership, Standing
-from controller.devices.tags import tags_of
+from controller.devices.opcua.codec import LinkError
+from controller.devices.opcua.connection import DeviceConnection, Reading
+from controller.devices.opcua.credentials import Credentials
+from controller.devices.opcua.ownership import Holdings, Ownership, Standing
+from controller.devices.opcua.tags import tags_of
 from controller.handshake import Command, Status
 from controller.line.layout import Layout
 

@@ -8,8 +8,8 @@ from typing import Self
 
 from asyncua import ua
 
-from controller.devices.addresses import addresses_of
-from controller.devices.codec import (
+from controller.devices.opcua.addresses import addresses_of
+from controller.devices.opcua.codec import (
     INTEGERS,
     LONGEST_ARRAY,
     LinkError,
@@ -18,9 +18,9 @@ from controller.devices.codec import (
     plain,
     status_from,
 )
-from controller.devices.credentials import Credentials
-from controller.devices.session import Session
-from controller.devices.tags import TAGS, Block, Type, Value, tags_of
+from controller.devices.opcua.credentials import Credentials
+from controller.devices.opcua.session import Session
+from controller.devices.opcua.tags import TAGS, Block, Type, Value, tags_of
 from controller.handshake import Command, Status
 from controller.line.layout import Layout
 from controller.line.settings.links import TagName

@@ -20,9 +20,9 @@ from asyncua.client.ua_client import UASocketProtocol
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 from asyncua.ua.ua_binary import struct_from_binary
 
-from controller.devices.addresses import host_and_port
-from controller.devices.codec import LinkError
-from controller.devices.credentials import APPLICATION_URI, Credentials
+from controller.devices.opcua.addresses import host_and_port
+from controller.devices.opcua.codec import LinkError
+from controller.devices.opcua.credentials import APPLICATION_URI, Credentials
 from controller.line.settings.links import Connection, LinkSettings
 
 _Response = TypeVar("_Response")

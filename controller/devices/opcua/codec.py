@@ -7,7 +7,7 @@ from typing import Any
 
 from asyncua import ua
 
-from controller.devices.tags import BLANK, TAGS, Block, Tag, Type, Value, tags_of
+from controller.devices.opcua.tags import BLANK, TAGS, Block, Tag, Type, Value, tags_of
 from controller.handshake import Action, Command, Health, Kind, Result, Status
 from controller.line.settings.links import HealthValues, TagName
 

@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 
 from asyncua import ua
 
-from controller.devices.codec import LinkError
-from controller.devices.tags import TAGS, Block, tags_of
+from controller.devices.opcua.codec import LinkError
+from controller.devices.opcua.tags import TAGS, Block, tags_of
 from controller.errors import BadInputError
 from controller.line.layout import Layout
 from controller.line.settings.links import ADDRESS, TagName
