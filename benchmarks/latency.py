@@ -38,13 +38,13 @@ IDLE_SECONDS = 20
 _WORKER = """
 from benchmarks.shops import generated_shop
 from controller.daemon import worker
-from controller.planning import ladder, loading
-def replan(line, situation, first=[ladder.replan]):
+from controller.planning import replanning, loading
+def replan(line, situation, first=[replanning.replan]):
     if first:
         return first.pop()(line, situation)
     while True:
         loading.paper_loading(generated_shop(33, 1), time_limit_seconds=600)
-ladder.replan = replan
+replanning.replan = replan
 worker.main()
 """
 _DAEMON = f"""

@@ -10,7 +10,7 @@ import psutil
 from benchmarks.scaled import write_scaled_line
 from benchmarks.tables import print_table
 from controller.line.reader import read_line
-from controller.planning.ladder import replan
+from controller.planning.replanning import replan
 from simulator_plc.virtual.run import Run, simulate
 from simulator_plc.virtual.scenario import Scenario
 

@@ -28,7 +28,7 @@ def main() -> None:
     os.dup2(2, 1)  # whatever a library prints must not land among the answers
 
     from controller.errors import BadInputError, CannotError
-    from controller.planning.ladder import replan
+    from controller.planning.replanning import replan
 
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()

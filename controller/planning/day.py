@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 from controller.line.model import Line
 from controller.planning.aggregate import Shed, left_over, shed
+from controller.planning.horizon import Horizon
 from controller.planning.loading import Loading, share_work
 from controller.planning.magazines import load_afresh, placeable
-from controller.planning.outlook import Outlook
 from controller.planning.plan import Situation
 from controller.planning.requirements import Work
 from controller.planning.resources import Pool, Resources, Use, busiest, fits
@@ -36,8 +36,8 @@ class DayPlan:
 
 def plan_day(line: Line, situation: Situation) -> DayPlan:
     """The situation's magazines are passed over, and a machine that is out at its start is out all day."""
-    outlook = Outlook(line, situation)
-    work, need, resources, slots = outlook.work, outlook.need, outlook.today, outlook.slots
+    horizon = Horizon(line, situation)
+    work, need, resources, slots = horizon.work, horizon.need, horizon.today, horizon.slots
     produce, loading, most_minutes = _choose(work, need, resources, slots)
     # The tooling is a limit only where it costs parts; otherwise it was merely cut to fit what was kept.
     costs_parts = work.weigh(produce) < _CLOSE_ENOUGH * most_minutes
@@ -48,11 +48,11 @@ def plan_day(line: Line, situation: Situation) -> DayPlan:
         required_minutes=sum(work.workload(need).values()),
         available_minutes=sum(resources.machine_minutes.values()),
         planned_minutes=sum(work.workload(produce).values()),
-        machine_minutes=outlook.minutes_left * line.planning.efficiency,
+        machine_minutes=horizon.minutes_left * line.planning.efficiency,
         produce=produce,
         elsewhere=left_over(need, produce),
-        ahead_days=outlook.ahead_days,
-        ahead=_work_ahead(outlook, resources.pools(loading.minutes)) if produce == need else {},
+        ahead_days=horizon.ahead_days,
+        ahead=_work_ahead(horizon, resources.pools(loading.minutes)) if produce == need else {},
         limit=busiest(pools, trips),
         uses=[
             (use, use.minutes_for(work.trips(produce)))
@@ -63,12 +63,12 @@ def plan_day(line: Line, situation: Situation) -> DayPlan:
     )
 
 
-def _work_ahead(outlook: Outlook, pools: list[Pool]) -> dict[str, int]:
+def _work_ahead(horizon: Horizon, pools: list[Pool]) -> dict[str, int]:
     """The same share of every coming requirement (§4.6), but for parts that cannot be made at all."""
-    work, need = outlook.work, outlook.need
+    work, need = horizon.work, horizon.need
     coming = {
         part: quantity
-        for part, quantity in outlook.need_ahead().items()
+        for part, quantity in horizon.need_ahead().items()
         if quantity and busiest(pools, work.trips({part: need[part] + quantity})).share < math.inf
     }
 

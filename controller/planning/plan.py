@@ -62,7 +62,7 @@ class Plan:
     if_down: dict[str, float | None]
     #: Whether moving cutters would help, though the situation did not allow it.
     wants_retool: bool = False
-    summary: str = ""  # why this rung of the ladder, in a sentence
+    summary: str = ""  # why this method, in a sentence
     warnings: tuple[str, ...] = ()
     #: Whether cutters have moved for a passing need, so that the loading is looked at again once it is over.
     makeshift: bool = False

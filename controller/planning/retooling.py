@@ -1,4 +1,4 @@
-"""Rung 2 of the ladder: whether moving cutters pays, and for what work to ask the fewest changes."""
+"""Whether moving cutters pays, and for what work to ask the fewest changes."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from controller.line.calendar import DAY_MINUTES
 from controller.planning.aggregate import Shed, scale_to_fit, shed
+from controller.planning.horizon import Horizon
 from controller.planning.loading import fewest_changes, share_work
 from controller.planning.magazines import minutes_per_slot, placeable, runnable, shop_of, tooled_by
-from controller.planning.outlook import Outlook
 from controller.planning.resources import Resources, Tooled
+from controller.planning.routine_changes import Changes, after
 from controller.planning.solver import Deadline
-from controller.planning.upkeep import Changes, after
 
 # Of the machines' time, what a retooling leaves for the changes and for magazines that do not divide evenly.
 _SLACK = 0.03
@@ -32,22 +32,22 @@ class Aim:
 
 
 class Retooling:
-    def __init__(self, outlook: Outlook) -> None:
-        self._outlook, self._settings = outlook, outlook.line.planning
-        self._tooled = tooled_by(outlook.line, outlook.magazines)
-        self._working = {name: self._tooled[name] for name in outlook.slots}
+    def __init__(self, horizon: Horizon) -> None:
+        self._horizon, self._settings = horizon, horizon.line.planning
+        self._tooled = tooled_by(horizon.line, horizon.magazines)
+        self._working = {name: self._tooled[name] for name in horizon.slots}
         #: In order of preference. Finding them takes no integer program, and mostly there are none.
         self.aims: list[Aim] = []
 
-        today, work = outlook.today, outlook.work
+        today, work = horizon.today, horizon.work
         # What an indexer, a bench or the fixtures cannot pass is no reason to move cutters.
-        wanted = scale_to_fit(work, placeable(work, outlook.need, outlook.slots), today.others)
+        wanted = scale_to_fit(work, placeable(work, horizon.need, horizon.slots), today.others)
         missed = today.tooling(self._tooled).use(work.trips(wanted)).overloaded
         if missed or self._will_stop():
-            self._spell = outlook.outage_day()
-            mix = placeable(work, outlook.mix, outlook.slots)
-            self._mix = scale_to_fit(outlook.whole_work, mix, self._spell.others)
-            self._mix_trips = outlook.whole_work.trips(self._mix)
+            self._spell = horizon.outage_day()
+            mix = placeable(work, horizon.mix, horizon.slots)
+            self._mix = scale_to_fit(horizon.whole_work, mix, self._spell.others)
+            self._mix_trips = horizon.whole_work.trips(self._mix)
             self._load = self._spell.tooling(self._tooled).use(self._mix_trips).share
             self._least_load = self._spell.machines.use(self._mix_trips).share
             self.aims = [
@@ -58,15 +58,15 @@ class Retooling:
 
     def solve(self) -> tuple[Changes, str]:
         """The changes for the first aim that can be reached and repays them, and its reason."""
-        outlook, deadline = self._outlook, Deadline(self._settings.time_limit_seconds)
-        minutes_each = outlook.line.cutter_change_minutes
+        horizon, deadline = self._horizon, Deadline(self._settings.time_limit_seconds)
+        minutes_each = horizon.line.cutter_change_minutes
         for index, aim in enumerate(self.aims):
             if deadline.passed:
                 break
-            shop = shop_of(outlook.line, self._left_to_working_machines(aim), outlook.slots)
+            shop = shop_of(horizon.line, self._left_to_working_machines(aim), horizon.slots)
             seconds = deadline.seconds_left / min(2, len(self.aims) - index)
-            available = {name: aim.resources.machine_minutes[name] for name in outlook.slots}
-            magazines = {name: outlook.magazines[name] for name in outlook.slots}
+            available = {name: aim.resources.machine_minutes[name] for name in horizon.slots}
+            magazines = {name: horizon.magazines[name] for name in horizon.slots}
             loading = fewest_changes(shop, magazines, available, minutes_each, seconds)
             if loading and loading.changes and self._pays(aim, loading.changes):
                 return loading.changes, aim.reason
@@ -78,39 +78,39 @@ class Retooling:
 
     def _will_stop(self) -> bool:
         """Whether an operation lacks a machine for work that falls due before its own are back."""
-        outlook = self._outlook
-        whole = outlook.work.workload(outlook.need_within(len(outlook.situation.demand)))
+        horizon = self._horizon
+        whole = horizon.work.workload(horizon.need_within(len(horizon.situation.demand)))
         if not (stopped := self._stopped(whole)):
             return False
-        days = 1 + math.ceil((outlook.outage_minutes - outlook.minutes_left) / DAY_MINUTES)
-        soon = outlook.work.workload(outlook.need_within(max(1, days)))
+        days = 1 + math.ceil((horizon.outage_minutes - horizon.minutes_left) / DAY_MINUTES)
+        soon = horizon.work.workload(horizon.need_within(max(1, days)))
         held = runnable(whole, self._tooled)
         return any(soon[operation] or operation not in held for operation in stopped)
 
     def _meet_the_day(self, wanted: Mapping[str, float]) -> list[Aim]:
         """Not on an overloaded line, whose backlog says little about what it needs, unless it drops parts."""
-        today, work = self._outlook.today, self._outlook.work
+        today, work = self._horizon.today, self._horizon.work
         # A line that carries its shortfall forward gives nothing up, and works on whatever it can.
-        rule = self._settings.shed if self._outlook.line.demand.shortfall == "elsewhere" else "best"
+        rule = self._settings.shed if self._horizon.line.demand.shortfall == "elsewhere" else "best"
         parts = {part: math.floor(quantity) for part, quantity in wanted.items()}
         if rule != "drop" and (self._least_load > 1 or today.machines.use(work.trips(parts)).overloaded):
             return []
         in_place = shed(rule, work, parts, [today.machines, today.tooling(self._tooled)])
         workload = work.workload(shed(rule, work, parts, [today.machines]))
         gain = sum(workload.values()) - sum(work.workload(in_place).values())
-        day = sum(self._outlook.whole_work.workload(self._mix).values())
+        day = sum(self._horizon.whole_work.workload(self._mix).values())
         if gain <= (0 if self._stopped(workload) else _LEAST_GAIN * day):
             return []
         return [Aim("the day cannot be met with the cutters in place", workload, today, gain)]
 
     def _sustain_the_mix(self) -> list[Aim]:
         """The whole of a typical day for as long as the outage lasts, or else ever smaller shares of it."""
-        outlook, margin = self._outlook, 1 + self._settings.retool_margin
+        horizon, margin = self._horizon, 1 + self._settings.retool_margin
         least = self._least_load * (1 + _SLACK)
         if self._load <= max(1, least * margin):
             return []
-        workload = outlook.whole_work.workload(self._mix)
-        outage_work = sum(workload.values()) * outlook.outage_minutes / DAY_MINUTES
+        workload = horizon.whole_work.workload(self._mix)
+        outage_work = sum(workload.values()) * horizon.outage_minutes / DAY_MINUTES
         reason = (
             "an operation with demand has no working machine"
             if self._stopped(workload)
@@ -130,11 +130,11 @@ class Retooling:
 
     def _narrow_the_mix(self) -> Iterator[Aim]:
         """Where the magazines may be too few for every part type: ever fewer types, if that is more work."""
-        outlook, work, spell = self._outlook, self._outlook.whole_work, self._spell
+        horizon, work, spell = self._horizon, self._horizon.whole_work, self._spell
         if not (stopped := self._stopped(work.workload(self._mix))):
             return
         in_place = self._work_kept("best", self._tooled)
-        halted = {part for operation in stopped for part in outlook.layout.parts_by_operation[operation]}
+        halted = {part for operation in stopped for part in horizon.layout.parts_by_operation[operation]}
         kept = sorted(
             (part for part, quantity in self._mix.items() if quantity),
             key=lambda part: (part in halted, -minutes_per_slot(work, part, self._mix[part])),
@@ -142,7 +142,7 @@ class Retooling:
         for count in range(len(kept) - 1, 0, -1):
             mix = {part: self._mix[part] for part in kept[:count]}
             workload = {operation: minutes for operation, minutes in work.workload(mix).items() if minutes}
-            if outlook.line.tooling.slots_for(workload) > sum(outlook.slots.values()):
+            if horizon.line.tooling.slots_for(workload) > sum(horizon.slots.values()):
                 continue
             least = spell.machines.use(work.trips(mix)).share * (1 + _SLACK)
             for load in dict.fromkeys(max(1, least * factor) for factor in (1, 1.3)):
@@ -151,7 +151,7 @@ class Retooling:
                         "the working machines can do more for fewer part types",
                         {operation: minutes / load for operation, minutes in workload.items()},
                         spell,
-                        (made - in_place) * outlook.outage_minutes / DAY_MINUTES,
+                        (made - in_place) * horizon.outage_minutes / DAY_MINUTES,
                         narrows=True,
                     )
 
@@ -168,19 +168,19 @@ class Retooling:
                         if minutes:
                             most = minutes * available[name] / load
                             workload[operation] = max(0.0, workload[operation] - most)
-        typical = self._outlook.whole_work.workload(self._outlook.mix)
+        typical = self._horizon.whole_work.workload(self._horizon.mix)
         for operation, minutes in runnable(typical, self._working).items():
             if minutes and not aim.narrows:
                 workload[operation] = max(workload[operation], _TOKEN_MINUTES)
         return workload
 
     def _pays(self, aim: Aim, changes: Changes) -> bool:
-        line = self._outlook.line
+        line = self._horizon.line
         cost = line.cutter_change_minutes * sum(change.count for change in changes.values())
         if aim.gain_minutes < self._settings.retool_payback * cost:
             return False
         # Today is not to be saved at the cost of the days after it.
-        tooled = tooled_by(line, after(self._outlook.magazines, changes))
+        tooled = tooled_by(line, after(self._horizon.magazines, changes))
         if self._spell.tooling(tooled).use(self._mix_trips).share <= max(1, self._load) + 1e-9:
             return True
         # A line that drops part types need not keep up with those that it will drop on those days too.
@@ -189,6 +189,6 @@ class Retooling:
 
     def _work_kept(self, rule: Shed, tooled: Tooled) -> float:
         """Of a typical day during the outage."""
-        work, spell = self._outlook.whole_work, self._spell
+        work, spell = self._horizon.whole_work, self._spell
         parts = {part: math.ceil(quantity) for part, quantity in self._mix.items()}
         return work.weigh(shed(rule, work, parts, [spell.machines, spell.tooling(tooled)]))

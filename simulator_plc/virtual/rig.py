@@ -19,8 +19,8 @@ from controller.cell.views import CellView
 from controller.errors import CannotError
 from controller.line.calendar import day_start
 from controller.line.model import Line
-from controller.planning.ladder import replan
 from controller.planning.plan import Plan, Situation
+from controller.planning.replanning import replan
 from simulator_plc.plant import Plant
 
 FIRST_DAY = date(2027, 1, 4)

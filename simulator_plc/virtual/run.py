@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from controller.line.calendar import DAY, DAY_MINUTES, day_start
 from controller.line.model import Line
 from controller.planning.capacity import Capacity, capacity
-from controller.planning.ladder import replan
 from controller.planning.plan import Plan, Situation
+from controller.planning.replanning import replan
 from controller.planning.requirements import days_in_view, demand_ahead
 from simulator_plc.plant import Activity, Plant
 from simulator_plc.virtual.rig import FIRST_DAY, Rig

@@ -1,4 +1,4 @@
-"""Machines fail, and the running cell goes down the ladder."""
+"""Machines fail, and the running cell reloads, retools or sheds."""
 
 import pytest
 
@@ -28,7 +28,7 @@ def next_plan(rig, minutes=120):
     return rig.state.planning.plan
 
 
-def test_the_running_cell_goes_down_all_three_rungs(running):
+def test_the_running_cell_reloads_then_retools_then_sheds(running):
     rig = running(minutes=2 * 1440 + 60, solve_seconds=5)
     rig.snapshot()
     for part in rig.line.parts:

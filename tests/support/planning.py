@@ -6,8 +6,8 @@ from functools import cache
 from itertools import combinations
 
 from controller.line.reader import bundled, read_line
-from controller.planning.ladder import replan
 from controller.planning.plan import Outage, Situation
+from controller.planning.replanning import replan
 from controller.planning.requirements import days_in_view, demand_ahead
 
 MONDAY = date(2027, 1, 4)

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 from controller.cell.core import Cell
 from controller.cell.events import CommandIssued, LinkLost, PlanRequested, Reported, Started
 from controller.cell.state import State
-from controller.planning.ladder import replan
+from controller.planning.replanning import replan
 from simulator_plc.virtual.rig import Rig
 
 STATE = TypeAdapter(State)

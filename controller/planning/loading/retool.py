@@ -1,4 +1,4 @@
-"""Rung 2 of the breakdown ladder: the fewest cutter changes that let the day be met."""
+"""Retooling: the fewest cutter changes that let the day be met."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from controller.line.calendar import DAY_MINUTES
+from controller.planning.horizon import Horizon
 from controller.planning.loading import cutter_changes, share_work
 from controller.planning.loading.cutters import changes_for
 from controller.planning.magazines import load_afresh, runnable, shop_of, tooled_by
-from controller.planning.outlook import Outlook
 from controller.planning.plan import CutterChange
 
 _COMFORTABLE = 0.9  # of a machine's day; above it, pallets queue
@@ -29,19 +29,19 @@ def after(magazines: Held, changes: Changes) -> dict[str, frozenset[str]]:
     return {**magazines, **changed}
 
 
-def first_loading(outlook: Outlook) -> tuple[Changes, tuple[str, ...]]:
+def first_loading(horizon: Horizon) -> tuple[Changes, tuple[str, ...]]:
     """The cutters for a new line, and the loading's warnings."""
-    loading = load_afresh(outlook.whole_work, outlook.mix, outlook.slots)
-    return changes_for(shop_of(outlook.line, {}, outlook.slots), {}, loading.minutes), loading.warnings
+    loading = load_afresh(horizon.whole_work, horizon.mix, horizon.slots)
+    return changes_for(shop_of(horizon.line, {}, horizon.slots), {}, loading.minutes), loading.warnings
 
 
-def fill_empty(outlook: Outlook) -> Changes:
+def fill_empty(horizon: Horizon) -> Changes:
     """Tools each working machine that has no cutters for the operations that most need another machine."""
-    line = outlook.line
-    empty = [name for name in outlook.slots if not outlook.magazines[name]]
+    line = horizon.line
+    empty = [name for name in horizon.slots if not horizon.magazines[name]]
     if not empty:
         return {}
-    workload, tooled = outlook.whole_work.workload(outlook.mix), tooled_by(line, outlook.magazines)
+    workload, tooled = horizon.whole_work.workload(horizon.mix), tooled_by(line, horizon.magazines)
     for name in empty:
         if line.planning.loading == "fixed":
             tooled[name] = list(line.planning.allocation.get(name, ()))
@@ -53,54 +53,54 @@ def fill_empty(outlook: Outlook) -> Changes:
             key=lambda o: (not workload[o], min(copies[o], enough), -workload[o] / max(1, copies[o])),
         ):
             wanted = copies[operation] < line.planning.max_machines or not tooled[name]
-            if wanted and line.tooling.slots_for([*tooled[name], operation]) <= outlook.slots[name]:
+            if wanted and line.tooling.slots_for([*tooled[name], operation]) <= horizon.slots[name]:
                 tooled[name].append(operation)
-    return changes_for(shop_of(line, workload, outlook.slots), {}, {name: tooled[name] for name in empty})
+    return changes_for(shop_of(line, workload, horizon.slots), {}, {name: tooled[name] for name in empty})
 
 
-def replace_broken(outlook: Outlook) -> Changes:
+def replace_broken(horizon: Horizon) -> Changes:
     """Puts broken cutters back, if the loading is clearly worse without them."""
-    tooling, changes = outlook.line.tooling, {}
-    for name, broken in outlook.situation.broken.items():
-        whole = outlook.magazines.get(name, frozenset()).union(broken)
+    tooling, changes = horizon.line.tooling, {}
+    for name, broken in horizon.situation.broken.items():
+        whole = horizon.magazines.get(name, frozenset()).union(broken)
         operations = tooling.operations_of(whole)
-        if name in outlook.slots and tooling.slots_for(operations) <= outlook.slots[name]:
-            change = cutter_changes(tooling, outlook.slots[name], outlook.magazines[name], operations)
+        if name in horizon.slots and tooling.slots_for(operations) <= horizon.slots[name]:
+            change = cutter_changes(tooling, horizon.slots[name], horizon.magazines[name], operations)
             if change.count:
                 changes[name] = change
     if not changes:
         return {}
-    now, mended = _standing(outlook, outlook.magazines), _standing(outlook, after(outlook.magazines, changes))
-    return changes if _clearly_worse(outlook, now, mended) else {}
+    now, mended = _standing(horizon, horizon.magazines), _standing(horizon, after(horizon.magazines, changes))
+    return changes if _clearly_worse(horizon, now, mended) else {}
 
 
-def may_be_improved(outlook: Outlook) -> bool:
+def may_be_improved(horizon: Horizon) -> bool:
     """Whether the loading puts a typical day at risk, and is clearly worse than the arithmetic limit."""
-    workload = outlook.whole_work.workload(outlook.mix).values()
-    machines = len(outlook.slots)
-    most = min(machines, outlook.line.planning.max_machines)
+    workload = horizon.whole_work.workload(horizon.mix).values()
+    machines = len(horizon.slots)
+    most = min(machines, horizon.line.planning.max_machines)
 
     def limit(down: int) -> float:
         if most <= down:
             return math.inf
         return max(sum(workload) / (machines - down), max(workload, default=0) / (most - down))
 
-    now = _standing(outlook, outlook.magazines)
-    at_risk = now.worst_failure > _COMFORTABLE * DAY_MINUTES * outlook.line.planning.efficiency
-    return at_risk and _clearly_worse(outlook, now, _Standing(limit(0), limit(1)))
+    now = _standing(horizon, horizon.magazines)
+    at_risk = now.worst_failure > _COMFORTABLE * DAY_MINUTES * horizon.line.planning.efficiency
+    return at_risk and _clearly_worse(horizon, now, _Standing(limit(0), limit(1)))
 
 
-def restore(outlook: Outlook) -> Changes:
+def restore(horizon: Horizon) -> Changes:
     """The way to the line's usual loading, if the present one is clearly worse."""
-    loading = load_afresh(outlook.whole_work, outlook.mix, outlook.slots, outlook.magazines)
-    changes = changes_for(shop_of(outlook.line, {}, outlook.slots), outlook.magazines, loading.minutes)
-    now, best = _standing(outlook, outlook.magazines), _standing(outlook, after(outlook.magazines, changes))
-    return changes if _clearly_worse(outlook, now, best) else {}
+    loading = load_afresh(horizon.whole_work, horizon.mix, horizon.slots, horizon.magazines)
+    changes = changes_for(shop_of(horizon.line, {}, horizon.slots), horizon.magazines, loading.minutes)
+    now, best = _standing(horizon, horizon.magazines), _standing(horizon, after(horizon.magazines, changes))
+    return changes if _clearly_worse(horizon, now, best) else {}
 
 
-def _standing(outlook: Outlook, magazines: Held) -> _Standing:
-    tooled = tooled_by(outlook.line, {name: magazines[name] for name in outlook.slots})
-    workload = {name: work for name, work in outlook.whole_work.workload(outlook.mix).items() if work}
+def _standing(horizon: Horizon, magazines: Held) -> _Standing:
+    tooled = tooled_by(horizon.line, {name: magazines[name] for name in horizon.slots})
+    workload = {name: work for name, work in horizon.whole_work.workload(horizon.mix).items() if work}
     if runnable(workload, tooled) != workload:
         return _Standing(math.inf, math.inf)
     loading = share_work(workload, tooled)
@@ -108,8 +108,8 @@ def _standing(outlook: Outlook, magazines: Held) -> _Standing:
     return _Standing(loading.bottleneck_minutes, math.inf if worst is None else worst)
 
 
-def _clearly_worse(outlook: Outlook, this: _Standing, other: _Standing) -> bool:
-    settings = outlook.line.planning
+def _clearly_worse(horizon: Horizon, this: _Standing, other: _Standing) -> bool:
+    settings = horizon.line.planning
     if this.all_up > other.all_up * (1 + settings.retool_margin):
         return True
     if other.all_up > this.all_up * (1 + settings.retool_margin):

@@ -11,8 +11,8 @@ from pydantic import TypeAdapter
 
 from controller.line.orders import Order
 from controller.planning import solver
-from controller.planning.ladder import replan
 from controller.planning.plan import CutterChange, Outage, Plan
+from controller.planning.replanning import replan
 from tests.support.planning import (
     AVERAGE_DAY,
     MONDAY,
@@ -140,7 +140,7 @@ def test_the_fixed_loading_says_when_a_magazine_is_not_as_allocated():
 
 
 @pytest.mark.parametrize(("minutes", "method"), [(60, "reload"), (800, "reload"), (1000, "retool")])
-def test_the_expected_length_of_an_outage_decides_the_rung(minutes, method):
+def test_the_expected_length_of_an_outage_decides_the_response(minutes, method):
     # MSR-6 alone has operations 4 and 5, which take 591 min.
     plan = replan(line_of(), morning(line_of(), table_5(), outages=down("MSR-6", minutes=minutes)))
     assert (plan.method, plan.elsewhere) == (method, {})
@@ -300,7 +300,7 @@ def test_any_situation_gets_a_plan_that_adds_up_and_cutters_come_to_rest():
     assert methods == {"loading", "reload", "retool"}
 
 
-def plans_of_each_rung():
+def plans_of_each_response():
     line = line_of()
     outages = [(), down("MSR-4"), down(*holders(line, resilient_magazines(), "7"))]
     situations = [morning(line), *(morning(line, resilient_magazines(), outages=each) for each in outages)]
@@ -308,7 +308,9 @@ def plans_of_each_rung():
 
 
 def test_another_process_makes_the_same_plans():
-    code = "from tests.planning.test_ladder import plans_of_each_rung; print(plans_of_each_rung())"
+    code = (
+        "from tests.planning.test_replanning import plans_of_each_response; print(plans_of_each_response())"
+    )
     other = subprocess.run(
         [sys.executable, "-c", code],
         cwd=Path(__file__).parents[2],
@@ -316,4 +318,4 @@ def test_another_process_makes_the_same_plans():
         capture_output=True,
         check=True,
     )
-    assert json.loads(other.stdout) == json.loads(plans_of_each_rung())
+    assert json.loads(other.stdout) == json.loads(plans_of_each_response())

@@ -1,4 +1,4 @@
-"""A situation worked into what the planner needs: today's need, the typical day, and the time on hand."""
+"""The planning horizon: today's need, the typical day to come, and the time that each device has."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -18,7 +18,7 @@ from controller.planning.resources import Resources
 _LONGEST_OUTAGE_MINUTES = 30 * DAY_MINUTES
 
 
-class Outlook:
+class Horizon:
     def __init__(self, line: Line, situation: Situation) -> None:
         self.line, self.situation = line, situation
         self.layout = Layout(line)
@@ -105,10 +105,10 @@ class Outlook:
 
     def _maintenance_days(self) -> float:
         """The days of its usual work that planned outages take from the resource that they hit hardest."""
-        horizon = self.situation.minutes_left + DAY_MINUTES * (len(self.situation.demand) - 1)
+        in_view = self.situation.minutes_left + DAY_MINUTES * (len(self.situation.demand) - 1)
         lost: dict[str, float] = {}
         for device, spans in self._spans.items():
-            if minutes := sum(end - start for start, end in spans if 0 < start < horizon):
+            if minutes := sum(end - start for start, end in spans if 0 < start < in_view):
                 lost[device] = minutes
         if not lost:
             return 0.0

@@ -1,0 +1,187 @@
+"""Planning again (Stecke 1990, §5): reload with the cutters in place, else retool, else shed load."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from controller.line.model import Line
+from controller.planning import routine_changes
+from controller.planning.aggregate import left_over, scale_to_fit, shed
+from controller.planning.horizon import Horizon
+from controller.planning.loading import share_work
+from controller.planning.loading.shop import named
+from controller.planning.magazines import runnable, tooled_by
+from controller.planning.plan import CutterChange, Method, Plan, Situation
+from controller.planning.resources import Pool, Resources, Tooled, busiest, fits
+from controller.planning.retooling import Retooling
+from controller.planning.routine_changes import Changes, after
+
+# The shares also route the work ahead. So however lopsided the day, each operation counts for at least
+# this much of its typical share of the work.
+_LEAST_SHARE = 0.25
+_AS_GOOD_AS_DONE = 0.02  # of a typical day's work
+_FULL = 0.97  # of the machines' time; whole parts never fill it exactly
+
+
+@dataclass(frozen=True)
+class _Response:
+    method: Method
+    summary: str
+    changes: Changes = field(default_factory=dict)
+    makeshift: bool = False
+    wants_retool: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+def replan(line: Line, situation: Situation) -> Plan:
+    horizon = Horizon(line, situation)
+    response = _choose_response(horizon)
+    pools = _pools_after(horizon, response.changes)
+    need = horizon.need
+    produce = shed(line.planning.shed, horizon.work, need, pools)
+    elsewhere = left_over(need, produce)
+
+    magazines = after(horizon.magazines, response.changes)
+    tooled = tooled_by(line, {name: magazines[name] for name in horizon.slots})
+    workload = _work_to_share(horizon, produce, short=bool(elsewhere))
+    running = runnable(workload, tooled)
+    loading = share_work(running, tooled)
+    warnings = list(response.warnings)
+    if stopped := [name for name, minutes in workload.items() if minutes and name not in running]:
+        warnings.insert(0, f"No working machine holds the cutters for {named('operation', stopped)}.")
+
+    limit = _limit(horizon, pools, produce, tooled)
+    verdict = "The day can be met."
+    if elsewhere:
+        verdict = (
+            f"The day falls short by {sum(elsewhere.values())} of {sum(need.values())} parts; limit: {limit}."
+        )
+    return Plan(
+        method=response.method,
+        minutes=loading.minutes,
+        changes={name: _with_broken(situation, name, change) for name, change in response.changes.items()},
+        produce=produce,
+        elsewhere=elsewhere,
+        limit=limit,
+        ahead_days=horizon.ahead_days,
+        if_down=loading.if_down,
+        wants_retool=response.wants_retool,
+        summary=f"{_cost_of_outages(horizon)}{response.summary} {verdict}",
+        warnings=tuple(warnings),
+        makeshift=response.makeshift,
+    )
+
+
+def _limit(horizon: Horizon, pools: list[Pool], produce: Mapping[str, int], tooled: Tooled) -> str:
+    if not any(horizon.need.values()):
+        return busiest(horizon.full_day.pools(tooled), horizon.whole_work.trips(horizon.mix)).name
+    trips = horizon.work.trips(horizon.need)
+    machines, tooling, *others = pools
+    # The tooling is not to blame if every operation runs, and the machines are full or it cost no part.
+    blameless = tooling.use(trips).share < math.inf and (
+        machines.use(horizon.work.trips(produce)).share >= _FULL
+        or produce
+        == shed(horizon.line.planning.shed, horizon.work, horizon.need, [machines, *others])
+        != horizon.need
+    )
+    return busiest([machines, *others] if blameless else pools, trips).name
+
+
+def _cost_of_outages(horizon: Horizon) -> str:
+    lost = horizon.lost_minutes(horizon.minutes_left)
+    minutes = sum(lost.get(name, 0) for name in horizon.line.machines)
+    return f"Outages are expected to take {minutes:.0f} machine minutes from today. " if minutes >= 1 else ""
+
+
+def _choose_response(horizon: Horizon) -> _Response:
+    situation = horizon.situation
+    makeshift = situation.makeshift
+    if not horizon.slots:
+        return _Response("reload", "No machine is working.", makeshift=makeshift)
+    if not any(horizon.magazines.values()):
+        changes, warnings = routine_changes.first_loading(horizon)
+        summary = f"The magazines are empty, and get the {horizon.line.planning.loading} loading."
+        return _Response("loading", summary, changes, warnings=warnings)
+    if changes := routine_changes.fill_empty(horizon):
+        summary = f"Cutters go into the empty {named('machine', changes)}; no others move."
+        return _Response("loading", summary, changes, makeshift=True)
+
+    in_place = "The work is shared with the cutters in place."
+    held_back = _Response("reload", in_place, makeshift=makeshift, wants_retool=True)
+    if changes := routine_changes.replace_broken(horizon):
+        summary = f"Broken cutters are replaced on {named('machine', changes)}."
+        return _Response("retool", summary, changes, makeshift) if situation.may_retool else held_back
+    if horizon.line.planning.loading == "fixed":
+        return _Response("reload", in_place, warnings=_off_allocation(horizon))
+
+    retooling = Retooling(horizon)
+    if retooling.aims:
+        if not situation.may_retool:
+            return held_back
+        changes, reason = retooling.solve()
+        if changes:
+            return _Response("retool", f"Cutters move because {reason}.", changes, makeshift=True)
+
+    if makeshift and len(horizon.slots) == len(horizon.line.machines):
+        if not routine_changes.may_be_improved(horizon):
+            return _Response("reload", in_place)
+        if not situation.may_retool:
+            return held_back
+        if not (changes := routine_changes.restore(horizon)):
+            return _Response("reload", in_place)
+        if _spares_the_day(horizon, changes):
+            return _Response("retool", "All machines work, and the usual loading is restored.", changes, True)
+    return _Response("reload", in_place, makeshift=makeshift)
+
+
+def _off_allocation(horizon: Horizon) -> tuple[str, ...]:
+    allocation, tooled = horizon.line.planning.allocation, tooled_by(horizon.line, horizon.magazines)
+    return tuple(
+        f"{name} lacks cutters for {named('operation', lacking)} of the fixed allocation."
+        for name in horizon.slots
+        if (lacking := [each for each in allocation.get(name, ()) if each not in tooled[name]])
+    )
+
+
+def _spares_the_day(horizon: Horizon, changes: Changes) -> bool:
+    """Whether the changes leave a day that can be met as it is, and do not undo a retooling for its work."""
+    trips, before = horizon.work.trips(horizon.need), _pools_after(horizon, {})
+    if fits(before, trips):
+        return fits(_pools_after(horizon, changes), trips)
+    now, then = (
+        horizon.today.tooling(tooled_by(horizon.line, after(horizon.magazines, each))).use(trips).share
+        for each in ({}, changes)
+    )
+    overloaded = horizon.full_day.machines.use(horizon.whole_work.trips(horizon.mix)).overloaded
+    return overloaded or then <= max(1, now) * (1 + horizon.line.planning.retool_margin)
+
+
+def _pools_after(horizon: Horizon, changes: Changes) -> list[Pool]:
+    """The rest of today, with the cutters that the changes leave and without the time that they take."""
+    minutes = horizon.line.cutter_change_minutes
+    lost = horizon.lost_minutes(horizon.minutes_left)
+    for name, change in changes.items():
+        lost[name] = lost.get(name, 0) + minutes * change.count
+    today = Resources(horizon.layout, horizon.minutes_left, lost) if changes else horizon.today
+    return today.pools(tooled_by(horizon.line, after(horizon.magazines, changes)))
+
+
+def _work_to_share(horizon: Horizon, produce: Mapping[str, int], *, short: bool) -> dict[str, float]:
+    """Today's remaining work or, once that is as good as done, a typical day's."""
+    carries = short and horizon.line.demand.shortfall == "carry"
+    # Nothing is then really given up, so the line goes on with the whole mix and not just what was kept.
+    parts = scale_to_fit(horizon.work, horizon.need, horizon.today.pools()) if carries else produce
+    typical, today = horizon.whole_work.workload(horizon.mix), horizon.work.workload(parts)
+    day, left = sum(typical.values()), sum(today.values())
+    if not day or left < _AS_GOOD_AS_DONE * day:
+        return typical
+    even = {operation: minutes * left / day for operation, minutes in typical.items()}
+    if carries:
+        return {name: _LEAST_SHARE * today[name] + (1 - _LEAST_SHARE) * even[name] for name in even}
+    return {name: max(today[name], _LEAST_SHARE * even[name]) for name in even}
+
+
+def _with_broken(situation: Situation, machine: str, change: CutterChange) -> CutterChange:
+    """A broken cutter that the machine still reports comes out with the rest."""
+    broken = set(situation.broken.get(machine, ())).intersection(situation.magazines.get(machine, ()))
+    return CutterChange(tuple(sorted(broken.union(change.take_out))), change.put_in)
