@@ -1,7 +1,7 @@
 """Which cutters each operation needs, and the magazine space they take."""
 
 from collections.abc import Iterable, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -10,6 +10,9 @@ class Tooling:
 
     cutters: dict[str, frozenset[str]]  # by operation
     slots: dict[str, int]  # by cutter
+    # What one part takes from a tool's life, and the life of a new one. A tool's name covers its sisters.
+    cut_minutes: dict[str, dict[str, float]] = field(default_factory=dict)  # by operation, then tool
+    life_minutes: dict[str, float] = field(default_factory=dict)  # by tool
 
     def cutters_for(self, operations: Iterable[str]) -> frozenset[str]:
         return frozenset().union(*(self.cutters[operation] for operation in operations))

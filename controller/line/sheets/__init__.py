@@ -1,7 +1,16 @@
-"""Orders, stock, tooling, workload and magazines, as planners' spreadsheets save them."""
+"""Orders, routings, stock, tooling, workload and magazines, as planners' spreadsheets save them."""
 
 from controller.line.sheets.forms import read_magazines, read_stock, read_tooling, read_workload
 from controller.line.sheets.orders import read_orders
+from controller.line.sheets.routings import read_routings
 from controller.line.sheets.style import SheetStyle
 
-__all__ = ["SheetStyle", "read_magazines", "read_orders", "read_stock", "read_tooling", "read_workload"]
+__all__ = [
+    "SheetStyle",
+    "read_magazines",
+    "read_orders",
+    "read_routings",
+    "read_stock",
+    "read_tooling",
+    "read_workload",
+]

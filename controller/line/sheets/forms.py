@@ -25,6 +25,8 @@ TOOLING = (
     _TOOL,
     Column("slots", ("pockets",)),
     Column("copies", required=False),
+    Column("cut_minutes", ("cutting minutes",), required=False),
+    Column("life_minutes", ("tool life minutes",), required=False),
 )
 WORKLOAD = (_OPERATION, Column("minutes", ("workload minutes",)))
 MAGAZINES = (Column("machine"), _TOOL)
@@ -39,6 +41,7 @@ ORDERS = (
 STOCK = (_PART, Column("quantity", ("qty", "stock", "on hand")))
 
 Key = TypeVar("Key")
+Amount = TypeVar("Amount", int, float)
 
 
 def read_tooling(path: Path, style: SheetStyle | None = None, spellings: Collection[str] = ()) -> Tooling:
@@ -48,6 +51,8 @@ def read_tooling(path: Path, style: SheetStyle | None = None, spellings: Collect
     tools: dict[str, str] = {}
     sizes: dict[str, tuple[int, int]] = {}
     needs: dict[tuple[str, str], tuple[int, int]] = {}
+    lives: dict[str, tuple[float, int]] = {}
+    cuts: dict[str, dict[str, float]] = {}
     for row in table.rows:
         with table.reading(row):
             operation = spelt_as_in(spellings, table.name(row, "operation"))
@@ -57,6 +62,12 @@ def read_tooling(path: Path, style: SheetStyle | None = None, spellings: Collect
             copies = table.count(row, "copies", 1, MAX_COPIES) if table.cell(row, "copies") else 1
             _agree(sizes, tool, table.count(row, "slots", 1, MAX_SLOTS_PER_CUTTER), row, "slots")
             _agree(needs, (operation, tool), copies, row, "copies")
+            if table.cell(row, "life_minutes"):
+                _agree(lives, tool, _life(table, row), row, "life_minutes")
+            if table.cell(row, "cut_minutes"):
+                if tool in cuts.setdefault(operation, {}):
+                    raise CellError("cut_minutes", "is given twice for this operation and tool. Add them up.")
+                cuts[operation][tool] = table.number(row, "cut_minutes")
     table.finish()
     if not needs:
         raise BadInputError(f"{table.place}: lists no tools. Add a row for each tool of each operation.")
@@ -72,7 +83,14 @@ def read_tooling(path: Path, style: SheetStyle | None = None, spellings: Collect
         for cutter in (tool, *sisters):
             cutters.setdefault(operation, set()).add(cutter)
             slots[cutter] = sizes[tool][0]
-    return Tooling({operation: frozenset(names) for operation, names in cutters.items()}, slots)
+    needed = {operation: frozenset(names) for operation, names in cutters.items()}
+    return Tooling(needed, slots, cuts, {tool: life for tool, (life, _) in lives.items()})
+
+
+def _life(table: Table, row: Row) -> float:
+    if not (life := table.number(row, "life_minutes")):
+        raise CellError("life_minutes", "is 0. Give the life of a new tool, or leave it empty for no wear.")
+    return life
 
 
 def _as_first_spelt(seen: dict[str, str], name: str, column: str) -> str:
@@ -83,10 +101,12 @@ def _as_first_spelt(seen: dict[str, str], name: str, column: str) -> str:
     return first
 
 
-def _agree(seen: dict[Key, tuple[int, int]], key: Key, value: int, row: Row, column: str) -> None:
+def _agree(seen: dict[Key, tuple[Amount, int]], key: Key, value: Amount, row: Row, column: str) -> None:
     earlier, number = seen.setdefault(key, (value, row.number))
     if earlier != value:
-        raise CellError(column, f"is {value} here, but {earlier} for this tool in row {number}. Correct one.")
+        raise CellError(
+            column, f"is {value:g} here, but {earlier:g} for this tool in row {number}. Correct one."
+        )
 
 
 def read_workload(

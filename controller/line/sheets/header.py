@@ -98,6 +98,7 @@ def _check(header: Header, columns: Sequence[Column]) -> None:
     for index in header.indexes.values():
         if names.count(names[index]) > 1:
             raise BadInputError(f"{place}: two columns are called {quoted(cells[index])}. Rename one.")
+    unread = [cell for index, cell in enumerate(cells) if index not in header.indexes.values()]
     for column in columns:
-        if column.name not in header.indexes and (near := closest(column.name, cells)):
+        if column.name not in header.indexes and (near := closest(column.name, unread)):
             log.warning("%s: the column %s is not read. Did you mean %s?", place, quoted(near), column.name)

@@ -1,0 +1,39 @@
+"""How each part is made, as its routings sheet tells it."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One way of doing a step."""
+
+    machine: str  # "" for any machine that has no choice of its own
+    minutes: float  # for each part
+    pallet_minutes: float  # once for the pallet, however many parts it carries
+    program: str  # "" if the sheet names none
+
+
+@dataclass(frozen=True)
+class RoutingStep:
+    operation: str
+    choices: tuple[Choice, ...]
+    row: int = field(default=0, compare=False)  # its first, for messages
+
+
+@dataclass(frozen=True)
+class RoutingSetup:
+    """One clamping of a part."""
+
+    number: int
+    fixture: str
+    holds: int  # parts on one face
+    load_minutes: float  # for each part
+    unload_minutes: float  # for each part
+    steps: tuple[RoutingStep, ...]
+    row: int = field(default=0, compare=False)  # its first, for messages
+
+
+@dataclass(frozen=True)
+class Routings:
+    parts: dict[str, tuple[RoutingSetup, ...]]  # setups in the order of their numbers
+    place: str = field(default="", compare=False)  # the file and sheet, as messages name them
