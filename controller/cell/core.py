@@ -41,7 +41,9 @@ class Cell:
     def override(self, now: float, override: Override, who: str) -> tuple[str, list[Event]]:
         """Returns what was done, in words and as events. Raises `RefusedError` with nothing changed."""
         vet(self.world, override, now)
-        fact = Overridden(now, who, type(override).__name__, override.model_dump(mode="json"))
+        fact = Overridden(
+            now, who, type(override).__name__, override.model_dump(mode="json", exclude_unset=True)
+        )
         return describe(self.line, override), self.step(now, [fact])
 
     def replay(self, events: Iterable[Event]) -> None:

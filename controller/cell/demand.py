@@ -7,6 +7,7 @@ and trays all rank by it, which is what keeps the mix.
 
 import math
 from bisect import bisect_right
+from dataclasses import replace
 from datetime import date
 from itertools import accumulate
 
@@ -42,10 +43,9 @@ class Ledger:
     def open_orders(self) -> list[Order]:
         """With what is left of each as its quantity."""
         return [
-            Order(order.id, order.part, order.quantity - booking.delivered, order.due, order.rush)
+            replace(booking.order, quantity=booking.order.quantity - booking.delivered)
             for booking in self._state.orders.values()
             if not booking.closed
-            for order in [booking.order]
         ]
 
     def rebook(self) -> None:

@@ -1,6 +1,8 @@
 """Everything that a person can ask of the cell. Each class is a method of `Cell.Overrides`.
 
 The fields are the method's arguments, in order, and the docstrings are the descriptions that clients show.
+A released method keeps its arguments, so a field that is added later has a default, and only a second method,
+such as `AddOrder2`, takes it.
 """
 
 from datetime import date
@@ -150,9 +152,13 @@ class _OrderOverride(Override):
     """The production day by whose end they must be finished, as 2027-01-31."""
     rush: bool
     """Whether it goes ahead of all other demand."""
+    release: date | None = None
+    """The day from whose start its material is there, as 2027-01-31; empty if it is there now."""
+    priority: Annotated[int | None, Field(ge=-1_000_000, le=1_000_000)] = None
+    """Its rank, a whole number; empty if it has none."""
 
     def as_order(self) -> Order:
-        return Order(self.order, self.part, self.quantity, self.due, self.rush)
+        return Order(self.order, self.part, self.quantity, self.due, self.rush, self.release, self.priority)
 
 
 class AddOrder(_OrderOverride):

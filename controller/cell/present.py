@@ -37,9 +37,10 @@ def present(world: World, now: float) -> views.CellView:
         for id, a in state.alarms.items()
     )
     orders = (
-        views.OrderView(b.order.id, b.order.part, b.order.quantity, b.delivered, b.order.due, b.order.rush)
+        views.OrderView(o.id, o.part, o.quantity, b.delivered, o.due, o.rush, o.release, o.priority)
         for b in state.orders.values()
         if not b.closed
+        for o in [b.order]
     )
     return views.CellView(
         name=world.line.name,

@@ -128,6 +128,8 @@ class OrderView:
     delivered: int
     due: date
     rush: bool
+    release: date | None = None
+    priority: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

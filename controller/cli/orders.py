@@ -36,11 +36,15 @@ def list_open(config: Config, as_json: AsJson = False) -> None:
     if as_json:
         print_json(book)
         return
-    rows = [
-        (it["order"], it["part"], it["quantity"], it["delivered"], it["due"], "rush" if it["rush"] else "")
-        for it in book["orders"]
-    ]
-    print_rows(("Order", "Part", ">Quantity", ">Delivered", "Due", ""), rows, "No order is open.")
+    headings = ["Order", "Part", ">Quantity", ">Delivered", "Due"]
+    headings += (each for each in ("Release", ">Priority") if any(_cell(it, each) for it in book["orders"]))
+    rows = [[*(_cell(it, each) for each in headings), "rush" if it["rush"] else ""] for it in book["orders"]]
+    print_rows([*headings, ""], rows, "No order is open.")
+
+
+def _cell(order: dict[str, object], heading: str) -> str:
+    value = order[heading.lstrip(">").lower()]
+    return "" if value is None else str(value)
 
 
 orders.command("add")(command_for(AddOrder, "orders add"))
@@ -57,6 +61,10 @@ def change(
     rush: Annotated[
         bool | None, typer.Option("--rush/--not-rush", help="Whether it goes ahead of all other demand.")
     ] = None,
+    release: Annotated[
+        str | None, typer.Option(help="The day from whose start its material is there; '' if it is now.")
+    ] = None,
+    priority: Annotated[str | None, typer.Option(help="Its rank, a whole number; '' for none.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Change an open order. What is not given stays as it is.
@@ -64,10 +72,19 @@ def change(
     Example: cellctl orders change PO-1001 --quantity 60 --config cell.toml
     """
     line = read_line(config)
-    given = {"part": part, "quantity": quantity, "due": due, "rush": rush}
+    given = {
+        "part": part,
+        "quantity": quantity,
+        "due": due,
+        "rush": rush,
+        "release": release,
+        "priority": priority,
+    }
     changes = {name: value for name, value in given.items() if value is not None}
     if not changes:
-        raise BadInputError("Say what to change: --part, --quantity, --due, --rush or --not-rush.")
+        raise BadInputError(
+            "Say what to change: --part, --quantity, --due, --release, --priority or --[not-]rush."
+        )
     book = {each["order"]: each for each in asyncio.run(read_orders(line))["orders"]}
     if order not in book:
         raise CannotError(f"There is no open order {order}. `cellctl orders list` shows those that are.")
@@ -79,7 +96,10 @@ def change(
 @orders.command("import")
 def import_file(
     file: Annotated[
-        Path, typer.Argument(help="CSV or xlsx: order, part, quantity, due, and optionally rush.")
+        Path,
+        typer.Argument(
+            help="CSV or xlsx: order, part, quantity, due, and optionally rush, release, priority."
+        ),
     ],
     config: Config,
     date_order: DateOrder = None,

@@ -25,7 +25,8 @@ from controller.server.client import read_status, submit
 from controller.server.model.arguments import ArgumentError, Kind, build
 
 #: The fields that are options. Every other is an argument.
-_DEFAULTS = {"expected_minutes": 0.0, "comment": "", "rush": False, "castings_short": 0}
+_DEFAULTS: dict[str, object] = {"expected_minutes": 0.0, "comment": "", "rush": False, "castings_short": 0}
+_DEFAULTS |= {"release": None, "priority": None}
 _EXAMPLES = {
     "machine": "MILL-A",
     "device": "MILL-A",
@@ -43,6 +44,8 @@ _EXAMPLES = {
     "done": "--done",
     "castings_short": "--castings-short 0",
     "rush": "--rush",
+    "release": "--release 2027-01-25",
+    "priority": "--priority 2",
     "comment": "--comment 'fitter called'",
 }
 
@@ -56,7 +59,9 @@ override = typer.Typer(
 
 def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
     kind: Any = str if field.annotation in (date, AwareDatetime) else field.annotation
-    about = field.description or ""
+    if field.annotation == date | None:
+        kind = str | None
+    about = (field.description or "").partition("; empty if")[0].removesuffix(".") + "."
     if field.annotation is AwareDatetime:
         about += " By the plant's clock, unless it ends in an offset."
     if kind is bool:
@@ -101,6 +106,8 @@ def command_for(kind: type[Override], words: str) -> Callable[..., None]:
             _moment(line, name, given[name]) if field.annotation is AwareDatetime else given[name]
             for name, field in fields.items()
         ]
+        while values and values[-1] is None:
+            values.pop()
         print_result(asyncio.run(submit(line, checked(kind, values))), as_json=as_json)
 
     keyword = inspect.Parameter.KEYWORD_ONLY

@@ -11,3 +11,5 @@ class Order:
     quantity: int
     due: date  # the production day by whose end it must be finished
     rush: bool = False
+    release: date | None = None  # the day from whose start its material is there; None if it is there now
+    priority: int | None = None  # a rank, as the planner wrote it

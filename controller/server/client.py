@@ -17,7 +17,7 @@ from controller.errors import CannotError
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.opcua.certificates import read_certificate, read_identity
-from controller.server.model.arguments import to_variants
+from controller.server.model.arguments import method_for, to_variants
 from controller.server.model.schema import NAMESPACE
 from controller.server.protocol import limits
 from controller.server.protocol.discovery import endpoint_url
@@ -66,7 +66,7 @@ class Connection:
         """Says what was done. Raises `CannotError`, with the reason, if it was not."""
         call = ua.CallMethodRequest(
             ObjectId=self._node("Cell.Overrides"),
-            MethodId=self._node(f"Cell.Overrides.{type(override).__name__}"),
+            MethodId=self._node(f"Cell.Overrides.{method_for(override).name}"),
             InputArguments=to_variants(override),
         )
         try:

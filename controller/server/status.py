@@ -57,14 +57,26 @@ def _rows(parent: str, **columns: str) -> Reshaped:
     return Reshaped({key: f"{parent}.{name}" for key, name in columns.items()}, rows)
 
 
-ORDERS = _rows(
-    "Cell.Orders",
-    order="Ids",
-    part="Parts",
-    quantity="Quantities",
-    delivered="Delivered",
-    due="Due",
-    rush="Rush",
+def _with_blanks_as_null(orders: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [
+        it | {"release": it["release"] or None, "priority": int(it["priority"]) if it["priority"] else None}
+        for it in orders
+    ]
+
+
+ORDERS = Reshaped(
+    _rows(
+        "Cell.Orders",
+        order="Ids",
+        part="Parts",
+        quantity="Quantities",
+        delivered="Delivered",
+        due="Due",
+        rush="Rush",
+        release="Release",
+        priority="Priority",
+    ),
+    _with_blanks_as_null,
 )
 
 

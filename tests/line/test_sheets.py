@@ -82,7 +82,10 @@ def test_orders_read_the_same_however_they_were_saved(saved, name):
 def test_a_numeric_priority_makes_no_order_a_rush_and_an_order_may_have_several_parts(saved):
     text = "Id,DueDate,Priority,Part,Quantity\n7,2027-01-04,1,a,5\n7,2027-01-04,100,b,6\n"
     day = date(2027, 1, 4)
-    assert read_orders(saved(text)) == [Order("7/a", "a", 5, day), Order("7/b", "b", 6, day)]
+    assert read_orders(saved(text)) == [
+        Order("7/a", "a", 5, day, priority=1),
+        Order("7/b", "b", 6, day, priority=100),
+    ]
 
 
 @pytest.mark.parametrize(

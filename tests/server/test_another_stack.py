@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from controller.cell.overrides import OVERRIDES
 from controller.handshake import Health
+from controller.server.model.arguments import METHODS
 from tests.server.shop import PASSWORD, PATIENCE_SECONDS
 from tests.support.commands import run
 
@@ -72,7 +72,7 @@ async def panel(shop, tmp_path):
 async def test_it_browses_subscribes_and_acknowledges_an_alarm(shop, panel):
     assert {"Cell", "Machines"} <= {name for name, _ in await panel.do("browse", "")}
     assert {name for name, kind in await panel.do("browse", "Cell.Overrides") if kind == "Method"} == set(
-        OVERRIDES
+        METHODS
     )
 
     await panel.do("subscribe", "Cell.Machines.MSR-4.State")
@@ -136,7 +136,9 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
 
     order = {"order": "A", "part": "1", "quantity": 5, "due": "2027-01-06", "rush": False}
     await sees("Orders.Ids", ["A"], "AddOrder", **order)
+    await sees("Orders.Priority", ["0"], "ChangeOrder2", **order, release="2027-01-05", priority="0")
     await sees("Orders.Rush", [True], "ChangeOrder", **order | {"rush": True})
+    assert await panel.read("Orders.Release") == ["2027-01-05"]
     await sees("Orders.Ids", [], "CancelOrder", order="A")
     await sees(
         "Orders.Ids",
@@ -144,6 +146,10 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
         "ImportOrders",
         **{key: [it, it] for key, it in order.items()} | {"order": ["B", "C"]},
     )
+    order |= {"order": "D", "release": "", "priority": "3"}
+    await sees("Orders.Priority", ["", "", "3"], "AddOrder2", **order)
+    columns = {key: [it] for key, it in (order | {"order": "E"}).items()}
+    await sees("Orders.Priority", ["", "", "3", "3"], "ImportOrders2", **columns)
     await sees("Parts.3.Stock", 77, "CorrectStock", part="3", quantity=77)
     first, second, *_ = next(
         each.parts
@@ -172,7 +178,7 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
     await sees("Plan.Revision", revision + 1, "RejectRetooling")
     await sees("Plan.Retooling", "under way", "AcceptRetooling")
 
-    assert panel.called == set(OVERRIDES)
+    assert panel.called == set(METHODS)
     assert {each.who for each in shop.port.overrides} == {"erin"}
     assert await panel.do("call", "HoldCarrier", {"carrier": "A-1-99"}) == [
         "BadNotFound",

@@ -61,5 +61,22 @@ async def test_an_orders_file_is_imported_whole_or_not_at_all(cellctl, tmp_path)
     assert await book() == {"A": 6}
 
 
+async def test_a_release_day_and_a_priority_are_kept_until_they_are_changed(cellctl, tmp_path):
+    async def book():
+        listed = (await cellctl("orders", "list", "--json")).json["orders"]
+        return {each["order"]: (each["release"], each["priority"]) for each in listed}
+
+    (file := tmp_path / "orders.csv").write_text(
+        "order,part,quantity,due,release,priority\nA,cover,5,2027-01-20,2027-01-13,0\nB,cover,5,2027-01-20,,\n"
+    )
+    await cellctl("orders", "import", file)
+    await cellctl("orders", "add", "C", "cover", 5, "2027-01-20", "--priority", 7)
+    await cellctl("orders", "change", "A", "--quantity", 6)
+    assert await book() == {"A": ("2027-01-13", 0), "B": (None, None), "C": (None, 7)}
+    assert "2027-01-13" in (await cellctl("orders", "list")).out
+    await cellctl("orders", "change", "A", "--release", "", "--priority", 2)
+    assert (await book())["A"] == (None, 2)
+
+
 def test_with_no_daemon_status_says_so(lay_out):
     assert "Is `cellctl run` running" in run("status", "--config", lay_out().config, expect=1).err

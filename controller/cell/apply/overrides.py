@@ -111,7 +111,8 @@ def _demand(world: World, override: o.Override) -> None:
             changed = sum(add(order) for order in override.orders) > 0
         case o.ChangeOrder():
             booking = book[override.order]
-            booking.order = override.as_order()
+            kept = {"release", "priority"} - override.model_fields_set
+            booking.order = replace(override.as_order(), **{n: getattr(booking.order, n) for n in kept})
             booking.closed, changed = booking.delivered == override.quantity, True
         case o.CancelOrder():
             book[override.order].closed = changed = True

@@ -37,6 +37,7 @@ ORDERS = (
     Column("due", ("due date",)),
     Column("rush", required=False),
     Column("priority", required=False),
+    Column("release", ("release date",), required=False),
 )
 STOCK = (_PART, Column("quantity", ("qty", "stock", "on hand")))
 

@@ -10,7 +10,7 @@ from controller.line.sheets.forms import ORDERS, once
 from controller.line.sheets.grid import Row
 from controller.line.sheets.numbers import number_readings
 from controller.line.sheets.style import SheetStyle
-from controller.line.sheets.table import CellError, Table
+from controller.line.sheets.table import MAX_NUMBER, CellError, Table
 from controller.line.wording import quoted
 
 # With the words in which Italian, German, French and Spanish spreadsheets write true and false.
@@ -30,7 +30,9 @@ def read_orders(
         with table.reading(row):
             name, part = table.name(row, "order"), table.name(row, "part", parts)
             quantity, due = table.count(row, "quantity", 1), table.day(row, "due")
-            read.append((row, Order(name, part, quantity, due, _is_rush(table, row))))
+            release = table.day(row, "release") if table.cell(row, "release") else None
+            order = Order(name, part, quantity, due, _is_rush(table, row), release, _rank(table, row))
+            read.append((row, order))
     lines = Counter(order.id for _, order in read)
     rows: dict[str, int] = {}
     orders = []
@@ -40,6 +42,12 @@ def read_orders(
             once(rows, orders[-1].id, row, "order")
     table.finish()
     return orders
+
+
+def _rank(table: Table, row: Row) -> int | None:
+    """None if the priority is a word."""
+    is_number = number_readings(table.cell(row, "priority"))
+    return table.count(row, "priority", -MAX_NUMBER) if is_number else None
 
 
 def _is_rush(table: Table, row: Row) -> bool:

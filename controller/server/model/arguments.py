@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from datetime import date
 from functools import cache
 from typing import Any, TypeVar
@@ -11,7 +11,7 @@ from asyncua import ua
 from pydantic import AwareDatetime, ValidationError
 from pydantic.alias_generators import to_camel
 
-from controller.cell.overrides import AddOrder, ImportOrders, Override
+from controller.cell.overrides import OVERRIDES, AddOrder, ImportOrders, Override
 
 Codes = ua.StatusCodes
 MOST_ORDERS = 10_000  # in one import
@@ -24,7 +24,10 @@ _VARIANTS: dict[Any, ua.VariantType] = {
     float: ua.VariantType.Double,
     date: ua.VariantType.String,  # a day is not an instant, and would shift with the client's time zone
     AwareDatetime: ua.VariantType.DateTime,
+    date | None: ua.VariantType.String,
+    int | None: ua.VariantType.String,  # a number has no way to be left empty
 }
+_MAY_BE_EMPTY = (date | None, int | None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +36,14 @@ class Argument:
     type: ua.VariantType
     description: str = ""
     array: bool = False
+    added: bool = False  # since the method was released, so that only its second form takes it
+
+
+@dataclass(frozen=True, slots=True)
+class Method:
+    name: str
+    kind: type[Override]
+    arguments: tuple[Argument, ...]
 
 
 class ArgumentError(Exception):
@@ -44,28 +55,49 @@ class ArgumentError(Exception):
 
 @cache
 def arguments_of(kind: type[Override]) -> tuple[Argument, ...]:
-    if kind is ImportOrders:  # AddOrder's arguments as arrays, with an entry for each order
-        return tuple(
-            Argument(each.name, each.type, each.description, True) for each in arguments_of(AddOrder)
-        )
-    return tuple(
-        Argument(to_camel(name), _VARIANTS[field.annotation], field.description or "")
-        for name, field in kind.model_fields.items()
-    )
+    arguments: list[Argument] = []
+    for name, field in kind.model_fields.items():
+        if name == "orders":  # AddOrder's arguments as arrays, with an entry for each order
+            arguments += (replace(each, array=True) for each in arguments_of(AddOrder))
+        else:
+            variant, added = _VARIANTS[field.annotation], not field.is_required()
+            arguments.append(Argument(to_camel(name), variant, field.description or "", added=added))
+    return tuple(arguments)
+
+
+def _methods_of(kind: type[Override]) -> list[Method]:
+    """OPC UA itself names a method's longer form so, as in ConditionRefresh2."""
+    every = arguments_of(kind)
+    first = Method(kind.__name__, kind, tuple(each for each in every if not each.added))
+    return [first] if first.arguments == every else [first, Method(f"{kind.__name__}2", kind, every)]
+
+
+METHODS = {method.name: method for kind in OVERRIDES.values() for method in _methods_of(kind)}
+
+
+def method_for(override: Override) -> Method:
+    """The first form if it says all, since a daemon of an earlier release has no other."""
+    first, *others = _methods_of(type(override))
+    fields = type(override).model_fields
+    needs_more = any(not fields[name].is_required() for name in override.model_fields_set)
+    if isinstance(override, ImportOrders):
+        needs_more |= any(each.release or each.priority is not None for each in override.orders)
+    return others[0] if needs_more else first
 
 
 def to_variants(override: Override) -> list[ua.Variant]:
-    def plain(value: object) -> object:
-        return value.isoformat() if type(value) is date else value
+    def plain(value: object, wanted: Argument) -> object:
+        if isinstance(value, tuple):
+            return [plain(each, wanted) for each in value]
+        if wanted.type is ua.VariantType.String:
+            return "" if value is None else str(value)
+        return value
 
+    values = [value for _, value in override]
     if isinstance(override, ImportOrders):
-        columns = zip(*map(astuple, override.orders), strict=True)
-        values: list[object] = [[plain(value) for value in column] for column in columns]
-    else:
-        values = [plain(value) for _, value in override]
-    return [
-        ua.Variant(value, each.type) for value, each in zip(values, arguments_of(type(override)), strict=True)
-    ]
+        values[:1] = zip(*map(astuple, override.orders), strict=True)
+    pairs = zip(values, method_for(override).arguments, strict=False)
+    return [ua.Variant(plain(value, each), each.type) for value, each in pairs]
 
 
 def checked_values(arguments: Sequence[Argument], given: Sequence[ua.Variant]) -> list[Any]:
@@ -88,14 +120,15 @@ def _mismatch(wanted: Argument, given: ua.Variant) -> str:
 
 
 def build(kind: type[Kind], values: Sequence[Any], place: str = "") -> Kind:
-    """From values of the right types. `place` goes before each complaint."""
-    fields = {
-        name: "" if value is None else value  # clients send a box left empty as a null string
-        for name, value in zip(kind.model_fields, values, strict=True)
-    }
+    """From values of the right types, for the first so many fields. `place` goes before each complaint."""
+    fields = {}
+    for (name, field), value in zip(kind.model_fields.items(), values, strict=False):
+        empty = None if field.annotation in _MAY_BE_EMPTY else ""
+        fields[name] = empty if value in (None, "") else value  # a box left empty comes as a null string
     problems = dict.fromkeys(fields, "")
     for name, value in fields.items():
-        if kind.model_fields[name].annotation is date and not re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
+        is_day = kind.model_fields[name].annotation in (date, date | None) and value is not None
+        if is_day and not re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
             problems[name] = f"{place}{to_camel(name)}: Write the day as 2027-01-31."
         elif isinstance(value, str) and _CONTROL_CHARACTER.search(value):
             problems[name] = f"{place}{to_camel(name)}: Use plain text on one line."

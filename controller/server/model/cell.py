@@ -91,7 +91,8 @@ class CellModel:
             await self._port.next_view(view)
 
     def may_call(self, session: Session, method: ua.NodeId) -> bool:
-        kind = AcknowledgeAlarm if method == _ACKNOWLEDGE else self._methods.kinds.get(method)
+        found = self._methods.by_node.get(method)
+        kind = AcknowledgeAlarm if method == _ACKNOWLEDGE else found.kind if found else None
         return method in _REFRESH_ARGUMENTS or bool(
             kind and session.login and session.login.is_at_least(kind.role)
         )
@@ -108,8 +109,8 @@ class CellModel:
                 return await self._acknowledge(session.login, call.ObjectId, given)
         except ArgumentError as error:
             return Outcome(error.code, str(error), error.argument_codes)
-        if call.MethodId in self._methods.kinds and call.ObjectId == self._methods.object:
-            return await self._methods.call(session.login, self._methods.kinds[call.MethodId], given)
+        if call.MethodId in self._methods.by_node and call.ObjectId == self._methods.object:
+            return await self._methods.call(session.login, self._methods.by_node[call.MethodId], given)
         return Outcome(Codes.BadMethodInvalid, "Overrides are methods of the object Cell.Overrides.")
 
     async def _refresh(self, session: Session, subscription_id: int, item_id: int | None = None) -> Outcome:

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 import structlog
 from asyncua import ua
 
-from controller.cell.overrides import OVERRIDES, AddOrder, ImportOrders, Override, RefusedError
+from controller.cell.overrides import AddOrder, ImportOrders, Override, RefusedError
 from controller.cell.port import CellPort
 from controller.errors import CannotError
 from controller.server.model.arguments import (
+    METHODS,
     MOST_ORDERS,
     Argument,
     ArgumentError,
-    arguments_of,
+    Method,
     build,
     checked_values,
 )
@@ -39,7 +40,7 @@ class Methods:
         self._pace = pace
         self._at = cell.child("Overrides")
         self.object = self._at.node
-        self.kinds = {self._at.child(name).node: kind for name, kind in OVERRIDES.items()}
+        self.by_node = {self._at.child(name).node: method for name, method in METHODS.items()}
         self._last_refusal = space.live(self._at.child("LastRefusal").node)
         self._last_refusal.set(Sample.of(ua.Variant("")))
 
@@ -47,12 +48,12 @@ class Methods:
         self._space.add_object(self._at, "Ways to overrule the controller.", numeric_id(Ids.BaseObjectType))
         about = "Why the latest refused override was refused, for clients that show only a status code."
         self._space.add_variable(self._at.child("LastRefusal"), about, Ids.String)
-        for name, kind in OVERRIDES.items():
+        for name, each in METHODS.items():
             await self._pace.breathe()
             method = self._at.child(name)
-            self._space.add_method(method, f"{inspect.getdoc(kind)} For an {kind.role}.")
-            if arguments_of(kind):
-                self._add_arguments(method, "InputArguments", arguments_of(kind))
+            self._space.add_method(method, f"{inspect.getdoc(each.kind)} For an {each.kind.role}.")
+            if each.arguments:
+                self._add_arguments(method, "InputArguments", each.arguments)
             self._add_arguments(method, "OutputArguments", [_RESULT])
 
     def _add_arguments(self, method: Position, name: str, arguments: Sequence[Argument]) -> None:
@@ -72,11 +73,12 @@ class Methods:
             at, "The method's arguments, in order.", Ids.Argument, array=True, value=value
         )
 
-    async def call(self, login: Login, kind: type[Override], given: Sequence[ua.Variant]) -> Outcome:
+    async def call(self, login: Login, method: Method, given: Sequence[ua.Variant]) -> Outcome:
+        kind = method.kind
         if denial := self.denial(login, kind):
             return denial
         try:
-            override = await self._parse(kind, given)
+            override = await self._parse(method, given)
         except ArgumentError as error:
             return self._refuse(login, kind, Outcome(error.code, str(error), error.argument_codes))
         return await self.submit(login, override)
@@ -87,16 +89,17 @@ class Methods:
         reason = f"{kind.__name__} needs an {kind.role}'s account, over an encrypted channel."
         return self._refuse(login, kind, Outcome(Codes.BadUserAccessDenied, reason))
 
-    async def _parse(self, kind: type[Override], given: Sequence[ua.Variant]) -> Override:
-        values = checked_values(arguments_of(kind), given)
-        if kind is not ImportOrders:
-            return build(kind, values)
-        lengths = {len(column or ()) for column in values}
+    async def _parse(self, method: Method, given: Sequence[ua.Variant]) -> Override:
+        values = checked_values(method.arguments, given)
+        if method.kind is not ImportOrders:
+            return build(method.kind, values)
+        columns = values[: sum(each.array for each in method.arguments)]
+        lengths = {len(column or ()) for column in columns}
         if len(lengths) > 1 or not 0 < max(lengths) <= MOST_ORDERS:
             reason = f"Give each array one entry for every order, and from 1 to {MOST_ORDERS} orders."
             raise ArgumentError(Codes.BadInvalidArgument, reason)
         orders = []
-        for number, row in enumerate(zip(*values, strict=True), 1):
+        for number, row in enumerate(zip(*columns, strict=True), 1):
             await self._pace.breathe()
             orders.append(build(AddOrder, row, f"Entry {number}, ").as_order())
         return ImportOrders(orders=tuple(orders))

@@ -15,6 +15,7 @@ from controller.server.model.schema import (
     NUMBER,
     TENTHS,
     TEXT,
+    TEXT_OR_EMPTY,
     TEXTS,
     TIME,
     Folder,
@@ -240,6 +241,10 @@ _ORDERS = table(
     Variable("Delivered", COUNT, "How many it has had."),
     Variable("Due", TEXT, "The production day by whose end it is due, as 2027-01-31."),
     Variable("Rush", FLAG, "Whether it goes ahead of all other demand."),
+    Variable(
+        "Release", TEXT_OR_EMPTY, "The day from whose start its material is there; empty if it is there now."
+    ),
+    Variable("Priority", TEXT_OR_EMPTY, "Its rank, a whole number; empty if it has none."),
 )
 _ALARMS = table(
     "Alarms",

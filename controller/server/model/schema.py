@@ -35,6 +35,7 @@ class Type:
 
 
 TEXT = Type(ua.VariantType.String, str)
+TEXT_OR_EMPTY = Type(ua.VariantType.String, lambda value: "" if value is None else str(value))
 FLAG = Type(ua.VariantType.Boolean, bool)
 COUNT = Type(ua.VariantType.Int32, lambda count: min(int(count), 2**31 - 1))
 NUMBER = Type(ua.VariantType.Double, float)
