@@ -7,10 +7,10 @@ from controller.cell.apply import apply
 from controller.cell.decide import decide
 from controller.cell.events import Event, Overridden
 from controller.cell.history import Record
-from controller.cell.overrides import Override
+from controller.cell.overrides import ImportOrders, Override
 from controller.cell.present import present
 from controller.cell.state import State
-from controller.cell.vetting import vet
+from controller.cell.vetting import amendment_for, vet
 from controller.cell.views import CellView
 from controller.cell.wording import describe
 from controller.cell.world import World
@@ -41,9 +41,12 @@ class Cell:
     def override(self, now: float, override: Override, who: str) -> tuple[str, list[Event]]:
         """Returns what was done, in words and as events. Raises `RefusedError` with nothing changed."""
         vet(self.world, override, now)
-        fact = Overridden(
-            now, who, type(override).__name__, override.model_dump(mode="json", exclude_unset=True)
-        )
+        arguments = override.model_dump(mode="json", exclude_unset=True)
+        fact = Overridden(now, who, type(override).__name__, arguments)
+        if amendment := amendment_for(self.world, override, now):
+            fact.bookings, fact.text = tuple(amendment.bookings.values()), amendment.summary
+            is_dry_run = isinstance(override, ImportOrders) and override.dry_run
+            return amendment.text, [] if is_dry_run else self.step(now, [fact])
         return describe(self.line, override), self.step(now, [fact])
 
     def replay(self, events: Iterable[Event]) -> None:

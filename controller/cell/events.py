@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal
 
+from controller.cell.order_book import Booking
 from controller.handshake import Command, Status
 from controller.planning.plan import Plan, Situation
 
@@ -59,6 +60,9 @@ class Overridden:
     who: str
     name: str  # a key of `overrides.OVERRIDES`
     arguments: dict[str, Any]  # as JSON holds them
+    #: What an override of the orders came to, and in words. The first release stored neither.
+    bookings: tuple[Booking, ...] | None = None
+    text: str = ""
 
 
 @dataclass(slots=True)

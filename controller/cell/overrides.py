@@ -162,7 +162,7 @@ class _OrderOverride(Override):
 
 
 class AddOrder(_OrderOverride):
-    """Add an order. The same order again is harmless; its id with other content is refused."""
+    """Add an order. The same again is harmless; its id with other content is refused, unless cancelled."""
 
 
 class ChangeOrder(_OrderOverride):
@@ -177,10 +177,12 @@ class CancelOrder(Override):
 
 
 class ImportOrders(Override):
-    """Add many orders: all of them, or none if any is refused."""
+    """Add or update many orders: all of them, or none if any is refused. Other orders stay as they are."""
 
     orders: tuple[Order, ...] = Field(min_length=1)
     """The orders."""
+    dry_run: bool = False
+    """True to be told what would change, and change nothing."""
 
 
 class ReportScrap(Override):

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
+from controller.cell.order_book import Booking
 from controller.cell.views import DispatchView
 from controller.handshake import Command, Status
-from controller.line.orders import Order
 from controller.planning.plan import Plan, Situation
 
 Need = Literal["machine", "index", "wash", "inspect", "station"]
@@ -114,13 +114,6 @@ class Shelved:
 
     fixture: str  # where it rejoins
     returned: bool = False
-
-
-@dataclass(slots=True)
-class Booking:
-    order: Order
-    delivered: int = 0
-    closed: bool = False  # kept for a while, so that sending the order again stays harmless
 
 
 @dataclass(slots=True)

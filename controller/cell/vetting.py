@@ -3,17 +3,15 @@
 from collections.abc import Collection
 from difflib import get_close_matches
 
+from controller.cell import order_book
 from controller.cell import overrides as o
 from controller.cell.apply.parts import holder_of, is_in_hand
 from controller.cell.overrides import RefusedError
-from controller.cell.state import Booking, Carrier, Pallet, Tray
+from controller.cell.state import Carrier, Pallet, Tray
 from controller.cell.world import World, standing_id
 from controller.handshake import Action, Command, Health, Kind
+from controller.line.calendar import day_of
 from controller.line.layout import collect_dock, output_buffer, supply_dock, table
-from controller.line.orders import Order
-
-MAX_ORDERS = 50_000
-MAX_ORDER_QUANTITY = 1_000_000
 
 
 def vet(world: World, override: o.Override, now: float) -> None:
@@ -44,6 +42,8 @@ def vet(world: World, override: o.Override, now: float) -> None:
         case o.ScheduleMaintenance():
             if override.start.timestamp() / 60 + override.minutes <= now:
                 _senseless("That maintenance would already be over. Give a later start.")
+            if override.start.timestamp() / 60 > now + 10 * o.LONGEST_MINUTES:
+                _senseless("That maintenance is more than ten years away. Check the year.")
         case o.ReleaseCarrier() if standing_id("hold", override.carrier) not in state.standing:
             _not_now(f"{override.carrier} has no hold of its own.")
         case o.ReleasePartType() if override.part not in world.held_parts:
@@ -54,20 +54,9 @@ def vet(world: World, override: o.Override, now: float) -> None:
             _vet_send(world, state.pallets[override.pallet], override.machine)
         case o.ForceInspection() if not line.inspectors:
             _senseless("This line has no inspection robot.")
-        case o.AddOrder():
-            _vet_new_orders(world, [override.as_order()])
         case o.ImportOrders():
-            _vet_new_orders(world, override.orders)
-        case o.ChangeOrder():
-            booking = _open_order(world, override.order)
-            if booking.delivered and (
-                override.part != booking.order.part or override.quantity < booking.delivered
-            ):
-                _senseless(
-                    f"{booking.delivered} of part {booking.order.part} have been delivered on this order."
-                )
-        case o.CancelOrder():
-            _open_order(world, override.order)
+            for order in override.orders:
+                _must_exist(order.part, f"part type, in order {order.id}, called", line.parts)
         case o.ReportScrap() | o.QuarantinePart():
             _vet_write_off(world, override.serial, quarantine=isinstance(override, o.QuarantinePart))
         case o.ReturnPart():
@@ -85,6 +74,22 @@ def vet(world: World, override: o.Override, now: float) -> None:
                 _not_now("The line has changed since this retooling was proposed. Wait for the new plan.")
         case o.AcknowledgeAlarm() if state.alarms[override.alarm].acknowledged_by:
             _not_now(f"{state.alarms[override.alarm].acknowledged_by} has acknowledged that alarm already.")
+
+
+def amendment_for(world: World, override: o.Override, now: float) -> order_book.Amendment | None:
+    """What an override of the orders comes to; None for any other."""
+    book, today = world.state.orders, world.state.day or day_of(world.line.calendar, now)
+    match override:
+        case o.AddOrder():
+            return order_book.add(book, override.as_order(), today)
+        case o.ChangeOrder():
+            not_given = {"release", "priority"} - override.model_fields_set
+            return order_book.change(book, override.as_order(), today, keep=not_given)
+        case o.CancelOrder():
+            return order_book.cancel(book, override.order)
+        case o.ImportOrders():
+            return order_book.take_in(book, override.orders, today, dry_run=override.dry_run)
+    return None
 
 
 def _must_exist(name: str, what: str, names: Collection[str]) -> None:
@@ -120,28 +125,6 @@ def _vet_send(world: World, pallet: Pallet, machine: str) -> None:
         _not_now(f"{machine} lacks the cutters for operation {operation}. Machines that have them: {tooled}.")
     elif world.devices[machine].out:
         _not_now(f"{machine} is {world.devices[machine].out}.")
-
-
-def _vet_new_orders(world: World, orders: Collection[Order]) -> None:
-    book = {id: booking.order for id, booking in world.state.orders.items()}
-    for order in orders:
-        _must_exist(order.part, f"part type, in order {order.id}, called", world.line.parts)
-        if not order.id.strip() or not 1 <= order.quantity <= MAX_ORDER_QUANTITY:
-            _senseless(f"Order {order.id!r} needs an id and a quantity from 1 to {MAX_ORDER_QUANTITY:,}.")
-        if (known := book.setdefault(order.id, order)) != order:
-            _senseless(
-                f"Order {order.id} is already {known.quantity} of part {known.part}, due {known.due}. "
-                "Change that order, or give this one another id."
-            )
-    if len(book) > MAX_ORDERS:
-        _not_now(f"The order book holds at most {MAX_ORDERS:,} orders.")
-
-
-def _open_order(world: World, id: str) -> Booking:
-    _must_exist(id, "order", world.state.orders)
-    if world.state.orders[id].closed:
-        _not_now(f"Order {id} is closed.")
-    return world.state.orders[id]
 
 
 def _vet_write_off(world: World, serial: str, *, quarantine: bool) -> None:

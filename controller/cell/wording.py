@@ -20,10 +20,6 @@ _SENTENCES: dict[type[o.Override], str] = {
     o.ServeNext: "{station} serves {pallet} next",
     o.SendToMachine: "{pallet} goes to {machine} for its next operation",
     o.ForceInspection: "{pallet} is to be inspected",
-    o.AddOrder: "Order {order} is booked: {quantity} of part {part}, due {due}",
-    o.ChangeOrder: "Order {order} is now {quantity} of part {part}, due {due}",
-    o.CancelOrder: "Order {order} is cancelled",
-    o.ImportOrders: "{orders} orders are booked",
     o.ReportScrap: "{serial} is scrapped",
     o.QuarantinePart: "{serial} is quarantined",
     o.ReturnPart: "{serial} is back from quarantine",
@@ -43,14 +39,12 @@ def describe(line: Line, override: o.Override) -> str:
     match override:
         case o.ScheduleMaintenance():
             values["start"] = local_time(line.calendar, override.start.timestamp() / 60)
-        case o.ImportOrders():
-            values["orders"] = len(override.orders)
+        case o.AddOrder() | o.ChangeOrder() | o.CancelOrder() | o.ImportOrders():
+            return "The orders are changed."  # the order book words these itself
         case o.ResolveCommand():
             values["done"] = "done" if override.done else "not done"
         case o.SetMachineDown() | o.SetDeviceDown() if override.expected_minutes:
             extra = f" for about {override.expected_minutes:g} min"
-        case o.AddOrder() | o.ChangeOrder() if override.rush:
-            extra = ", rush"
         case o.AcknowledgeAlarm() if override.comment:
             extra = f" ({override.comment})"
     return f"{_SENTENCES[type(override)].format_map(values)}{extra}."

@@ -33,7 +33,7 @@ def print_result(text: str, *, as_json: bool, **more: object) -> None:
     if as_json:
         print_json({"result": text, **more})
     else:
-        console().print(_plain(text), soft_wrap=True)
+        console().print(Text("\n").join(map(_plain, text.split("\n"))), soft_wrap=True)
 
 
 def print_report(report: "Report") -> None:

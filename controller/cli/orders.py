@@ -3,10 +3,11 @@
 import asyncio
 from dataclasses import astuple
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from controller.cell.order_book import WARNING
 from controller.cell.overrides import AddOrder, CancelOrder, ChangeOrder, ImportOrders
 from controller.cli.common import AsJson, Config, print_json
 from controller.cli.listing import print_result, print_rows
@@ -14,6 +15,7 @@ from controller.cli.override import checked, command_for
 from controller.cli.sheet_options import DateOrder, DecimalMark, Encoding, Sheet
 from controller.errors import BadInputError, CannotError
 from controller.line import sheets
+from controller.line.orders import Order, answers_to
 from controller.line.reader import read_line
 from controller.server.client import read_orders, submit
 from controller.server.model.arguments import MOST_ORDERS
@@ -86,11 +88,16 @@ def change(
             "Say what to change: --part, --quantity, --due, --release, --priority or --[not-]rush."
         )
     book = {each["order"]: each for each in asyncio.run(read_orders(line))["orders"]}
-    if order not in book:
+    named = [order] if order in book else [id for id, it in book.items() if _answers_to(it, order)]
+    if not named:
         raise CannotError(f"There is no open order {order}. `cellctl orders list` shows those that are.")
-    wanted = book[order] | changes
+    wanted = book[named[0]] | changes | {"order": order}  # the daemon refuses a name that fits several
     asked = checked(ChangeOrder, [wanted[name] for name in ChangeOrder.model_fields])
     print_result(asyncio.run(submit(line, asked)), as_json=as_json)
+
+
+def _answers_to(listed: dict[str, Any], id: str) -> bool:
+    return answers_to(Order(listed["order"], listed["part"], listed["quantity"], listed["due"]), id)
 
 
 @orders.command("import")
@@ -102,13 +109,19 @@ def import_file(
         ),
     ],
     config: Config,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what would change, and change nothing.")
+    ] = False,
     date_order: DateOrder = None,
     decimal_mark: DecimalMark = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
     as_json: AsJson = False,
 ) -> None:
-    """Add a file of orders: all of them, or none if any is refused. The same file again is harmless.
+    """Add or update the orders in a file: all of them, or none if any is refused.
+
+    Each order and part that the file names gets just the dates and quantities listed there. Other orders stay
+    as they are, so the same file again is harmless.
 
     Example: cellctl orders import week-5.csv --config cell.toml
     """
@@ -117,4 +130,13 @@ def import_file(
     if not 0 < len(read) <= MOST_ORDERS:
         raise BadInputError(f"{file}: has {len(read)} orders. Give from 1 to {MOST_ORDERS} in one file.")
     rows = tuple(checked(AddOrder, astuple(it), f"{file}, order {it.id!r}, ").as_order() for it in read)
-    print_result(asyncio.run(submit(line, ImportOrders(orders=rows))), as_json=as_json, orders=len(rows))
+    answer = asyncio.run(submit(line, ImportOrders(orders=rows, dry_run=dry_run)))
+    summary, *details = answer.split("\n")
+    warnings = [each.removeprefix(WARNING) for each in details if each.startswith(WARNING)]
+    changes = details[len(warnings) :]
+    if as_json:
+        print_result(
+            summary, as_json=True, orders=len(rows), dry_run=dry_run, warnings=warnings, changes=changes
+        )
+    else:
+        print_result("\n".join([*changes, summary, *details[: len(warnings)]]), as_json=False)

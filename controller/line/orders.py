@@ -1,5 +1,10 @@
-"""An order, as planners and operators give it."""
+"""An order, as planners and operators give it.
 
+A *line* is an order number and a part, and each of its due days is a *delivery*. An `Order` is one delivery.
+Its id is `NUMBER`, `NUMBER/PART` or `NUMBER/PART#2`, as needed to tell it from the others when it was booked.
+"""
+
+import re
 from dataclasses import dataclass
 from datetime import date
 
@@ -13,3 +18,21 @@ class Order:
     rush: bool = False
     release: date | None = None  # the day from whose start its material is there; None if it is there now
     priority: int | None = None  # a rank, as the planner wrote it
+
+
+def number_of(order: Order) -> str:
+    """The order number, whichever form the id has."""
+    number, part = re.sub(r"#\d+$", "", order.id), f"/{order.part}"
+    if not number.endswith(part):
+        return order.id
+    while number.endswith(part):  # a number may itself end so
+        number = number.removesuffix(part)
+    return number
+
+
+def line_of(order: Order) -> tuple[str, str]:
+    return number_of(order), order.part
+
+
+def answers_to(order: Order, id: str) -> bool:
+    return id in (order.id, number_of(order), "/".join(line_of(order)))

@@ -174,7 +174,7 @@ def test_one_spoilt_byte_in_utf_8_spoils_only_its_cell(saved):
         ("1200", "1,200", "row 2: has more cells than the header"),
         ("2027-01-25", "2027-02-30", 'row 3: due: "2027-02-30" is not a date'),
         ("yes", "maybe", "row 3: rush"),
-        ("B2,1", "Müller-7,cover", "is also in row 2"),
+        ("B2,1,35,2027-01-25", "Müller-7,cover,35,2027-01-04", "is also in row 2"),
         ("B2", '"B2', "row 3: a quote is not closed"),
         ("B2", "\x1b[2J", '"\\x1b[2J" has a character that cannot be shown'),
         ("B2", "B\0", "row 3: has a zero byte"),

@@ -149,7 +149,7 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
     order |= {"order": "D", "release": "", "priority": "3"}
     await sees("Orders.Priority", ["", "", "3"], "AddOrder2", **order)
     columns = {key: [it] for key, it in (order | {"order": "E"}).items()}
-    await sees("Orders.Priority", ["", "", "3", "3"], "ImportOrders2", **columns)
+    await sees("Orders.Priority", ["", "", "3", "3"], "ImportOrders2", **columns, dryRun=False)
     await sees("Parts.3.Stock", 77, "CorrectStock", part="3", quantity=77)
     first, second, *_ = next(
         each.parts

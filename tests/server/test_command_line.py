@@ -55,10 +55,22 @@ async def test_an_orders_file_is_imported_whole_or_not_at_all(cellctl, tmp_path)
         await cellctl("orders", "import", file)
     assert await book() == {"A": 5, "B": 7}
     file.write_text("order,part,quantity,due\nC,cover,1,2027-01-13\nA,cover,6,2027-01-13\n")
-    assert "Order A is already 5" in (await cellctl("orders", "import", file, expect=1)).err
-    await cellctl("orders", "change", "A", "--quantity", 6)
+    told = (await cellctl("orders", "import", file, "--dry-run", "--json")).json
+    assert told["changes"] == [
+        "Added C: 1 of part cover, due 2027-01-13.",
+        "Changed A: quantity from 5 to 6.",
+    ]
+    assert await book() == {"A": 5, "B": 7}
+    assert (await cellctl("orders", "import", file)).out.splitlines() == [
+        *told["changes"],
+        "Orders imported: 1 added, 1 changed.",
+    ]
+    await cellctl("orders", "change", "A/cover", "--quantity", 8)
     await cellctl("orders", "cancel", "B")
-    assert await book() == {"A": 6}
+    assert await book() == {"A": 8, "C": 1}
+    file.write_text("order,part,quantity,due\nD,cover,1,2027-01-13\nE,lid,6,2027-01-13\n")
+    assert "row 3" in (await cellctl("orders", "import", file, expect=2)).err
+    assert await book() == {"A": 8, "C": 1}
 
 
 async def test_a_release_day_and_a_priority_are_kept_until_they_are_changed(cellctl, tmp_path):

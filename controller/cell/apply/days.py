@@ -1,22 +1,20 @@
 """The turn of the production day: stock is delivered, and what is missing is counted late."""
 
-from datetime import date, timedelta
+from datetime import date
 
+from controller.cell import order_book
 from controller.cell.events import DayOpened
 from controller.cell.history import DayResult
 from controller.cell.world import World
-
-KEEP_CLOSED_ORDERS = timedelta(days=90)
+from controller.line.calendar import DAY
 
 
 def day_opened(world: World, event: DayOpened) -> None:
     state, ledger = world.state, world.ledger
     if state.day:
         for part, standing in ledger.standing_today(state.day).items():
-            _close(world, state.day, part, standing)
-        for id, booking in list(state.orders.items()):
-            if booking.closed and booking.order.due + KEEP_CLOSED_ORDERS < event.day:
-                del state.orders[id]
+            _close(world, state.day, event.day - DAY, part, standing)
+        order_book.forget_old(state.orders, event.day)
         state.day = event.day
     else:
         # Nothing is owed for the hours before the controller first ran.
@@ -31,8 +29,8 @@ def day_opened(world: World, event: DayOpened) -> None:
     world.agenda.focus.everything = True
 
 
-def _close(world: World, day: date, name: str, standing: int) -> None:
-    """Rush orders are served first, then the oldest demand."""
+def _close(world: World, day: date, last_day: date, name: str, standing: int) -> None:
+    """Rush orders are served first, then the oldest demand. Later days to `last_day` are skipped."""
     part = world.state.parts[name]
     standing, part.backlog = max(0, standing + min(0, part.backlog)), max(0, part.backlog)
     bookings = sorted(
@@ -41,7 +39,7 @@ def _close(world: World, day: date, name: str, standing: int) -> None:
             for booking in world.state.orders.values()
             if not booking.closed
             and booking.order.part == name
-            and (booking.order.rush or booking.order.due <= day)
+            and (booking.order.rush or booking.order.due <= last_day)
         ),
         key=lambda booking: (not booking.order.rush, booking.order.due, booking.order.id),
     )
@@ -54,13 +52,10 @@ def _close(world: World, day: date, name: str, standing: int) -> None:
     due, late = standing, 0
     for booking in bookings:
         order = booking.order
-        if order.due == day and not order.rush:
+        if order.due >= day and not order.rush:
             part.backlog -= deliver(part.backlog)
-        booking.delivered += deliver(order.quantity - booking.delivered)
-        booking.closed = booking.delivered == order.quantity
-        if order.due == day:
-            due += order.quantity
-            late += order.quantity - booking.delivered
+        taken, now_due, now_late = order_book.deliver(booking, part.stock, day, last_day)
+        part.stock, due, late = part.stock - taken, due + now_due, late + now_late
     part.backlog -= deliver(part.backlog)
     short = standing - deliver(standing)
     part.backlog += short
@@ -68,7 +63,8 @@ def _close(world: World, day: date, name: str, standing: int) -> None:
     if world.line.demand.shortfall == "elsewhere":
         part.backlog = 0
         for booking in bookings:
-            booking.closed |= booking.order.due <= day
+            if not booking.closed and booking.order.due <= last_day:
+                booking.closed, booking.ending = True, "made elsewhere"
 
     part.late += late
     world.history.append(DayResult(day, name, due, part.good_today, part.scrap_today, late, part.stock))

@@ -5,20 +5,20 @@ from dataclasses import replace
 from controller.cell import overrides as o
 from controller.cell.apply import alarms, commands, parts, plans, reports
 from controller.cell.events import MaintenanceBegan, Overridden, OverrideExpired
-from controller.cell.state import Booking, Fate, Pallet, Standing, StandingKind
+from controller.cell.order_book import Book, Booking, amend
+from controller.cell.state import Fate, Pallet, Standing, StandingKind
 from controller.cell.wording import describe
 from controller.cell.world import World, standing_id
-from controller.line.orders import Order
 
 
 def overridden(world: World, event: Overridden) -> None:
     override = o.OVERRIDES[event.name].model_validate(event.arguments)
-    text = describe(world.line, override)
+    text = event.text or describe(world.line, override)
     world.note(event.at, "override", event.who, text)
     planning = world.state.planning
     stale, planning.stale = planning.stale, ""
     _standing(world, override, event, text)
-    _demand(world, override)
+    _demand(world, override, event)
     _correction(world, override, event)
     _planning(world, override, event)
     planning.asked_by_hand |= bool(planning.stale)
@@ -98,31 +98,30 @@ def expired(world: World, event: OverrideExpired) -> None:
     withdraw(world, event.id, event.at)
 
 
-def _demand(world: World, override: o.Override) -> None:
+def _demand(world: World, override: o.Override, event: Overridden) -> None:
     book = world.state.orders
-
-    def add(order: Order) -> bool:
-        return book.setdefault(order.id, new := Booking(order)) is new
-
-    match override:
-        case o.AddOrder():
-            changed = add(override.as_order())
-        case o.ImportOrders():
-            changed = sum(add(order) for order in override.orders) > 0
-        case o.ChangeOrder():
-            booking = book[override.order]
-            kept = {"release", "priority"} - override.model_fields_set
-            booking.order = replace(override.as_order(), **{n: getattr(booking.order, n) for n in kept})
-            booking.closed, changed = booking.delivered == override.quantity, True
-        case o.CancelOrder():
-            book[override.order].closed = changed = True
-        case o.CorrectStock():
-            world.state.parts[override.part].stock, changed = override.quantity, True
-        case _:
-            changed = False
+    bookings = _as_first_released(book, override) if event.bookings is None else event.bookings
+    changed = amend(book, bookings)
+    if isinstance(override, o.CorrectStock):
+        world.state.parts[override.part].stock, changed = override.quantity, True
     if changed:
         world.ledger.rebook()
         world.replan("stock was corrected" if isinstance(override, o.CorrectStock) else "the orders changed")
+
+
+def _as_first_released(book: Book, override: o.Override) -> list[Booking]:
+    """What the first release made of an override, since its events do not say."""
+    match override:
+        case o.AddOrder() if override.order not in book:
+            return [Booking(override.as_order())]
+        case o.ImportOrders():
+            return [Booking(order) for order in override.orders if order.id not in book]
+        case o.ChangeOrder():
+            delivered = book[override.order].delivered
+            return [Booking(override.as_order(), delivered, closed=delivered == override.quantity)]
+        case o.CancelOrder():
+            return [replace(book[override.order], closed=True, ending="cancelled")]
+    return []
 
 
 def _correction(world: World, override: o.Override, event: Overridden) -> None:

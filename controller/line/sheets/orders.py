@@ -23,7 +23,7 @@ _ORDINARY = {*_NO, "normal", "medium", "low"}
 def read_orders(
     path: Path, style: SheetStyle | None = None, parts: Collection[str] | None = None
 ) -> list[Order]:
-    """An order for several parts becomes one for each, with the id `ORDER/PART`, so that ids are unique."""
+    """An `Order` for each row. Where an order has several rows, its ids take the longer forms."""
     table = Table(path, ORDERS, style)
     read: list[tuple[Row, Order]] = []
     for row in table.rows:
@@ -33,15 +33,20 @@ def read_orders(
             release = table.day(row, "release") if table.cell(row, "release") else None
             order = Order(name, part, quantity, due, _is_rush(table, row), release, _rank(table, row))
             read.append((row, order))
-    lines = Counter(order.id for _, order in read)
+    rows_of_order = Counter(order.id for _, order in read)
+    deliveries: Counter[str] = Counter()
     rows: dict[str, int] = {}
-    orders = []
-    for row, order in read:
+    ids = {}
+    for row, order in sorted(read, key=lambda each: each[1].due):
         with table.reading(row):
-            orders.append(order if lines[order.id] == 1 else replace(order, id=f"{order.id}/{order.part}"))
-            once(rows, orders[-1].id, row, "order")
+            line = f"{order.id}/{order.part}"
+            once(rows, f"{line} for {order.due}", row, "order")
+            deliveries[line] += 1
+            id = line if deliveries[line] == 1 else f"{line}#{deliveries[line]}"
+            ids[row.number] = order.id if rows_of_order[order.id] == 1 else id
+            once(rows, ids[row.number], row, "order")
     table.finish()
-    return orders
+    return [replace(order, id=ids[row.number]) for row, order in read]
 
 
 def _rank(table: Table, row: Row) -> int | None:

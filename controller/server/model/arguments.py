@@ -78,10 +78,10 @@ METHODS = {method.name: method for kind in OVERRIDES.values() for method in _met
 def method_for(override: Override) -> Method:
     """The first form if it says all, since a daemon of an earlier release has no other."""
     first, *others = _methods_of(type(override))
-    fields = type(override).model_fields
-    needs_more = any(not fields[name].is_required() for name in override.model_fields_set)
     if isinstance(override, ImportOrders):
-        needs_more |= any(each.release or each.priority is not None for each in override.orders)
+        needs_more = override.dry_run or any(it.release or it.priority is not None for it in override.orders)
+    else:
+        needs_more = len(override.model_fields_set) > len(first.arguments)
     return others[0] if needs_more else first
 
 

@@ -102,7 +102,7 @@ class Methods:
         for number, row in enumerate(zip(*columns, strict=True), 1):
             await self._pace.breathe()
             orders.append(build(AddOrder, row, f"Entry {number}, ").as_order())
-        return ImportOrders(orders=tuple(orders))
+        return ImportOrders(orders=tuple(orders), dry_run=any(values[len(columns) :]))
 
     async def submit(self, login: Login, override: Override) -> Outcome:
         try:
