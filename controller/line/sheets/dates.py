@@ -25,13 +25,14 @@ _MONTHS = (
 _TIME = re.compile(r"[ t,]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?(z|utc|gmt)? ?([+-]\d\d:?(\d\d)?)?$")
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|[年月日]")
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
-# With a two-digit year before this one, 27/01/04 is more likely to have been written year first.
+DAYS_FROM_1900_TO_1904 = 1462
+# A reading with a year before this one is unlikely, so 05/01/27 is not in 2005.
 _FIRST_SHORT_YEAR = 2020
 
 
 def date_readings(cell: str) -> dict[str, date]:
     """What the cell means under each order of day, month and year that makes sense of it."""
-    text = _FILLER.sub(" ", _TIME.sub("", cell.casefold())).strip(" ,")
+    text = _bare(cell)
     if serial := re.fullmatch(r"(\d{5})([.,]\d+)?", text):
         day = _EXCEL_DAY_ZERO + timedelta(days=int(serial[1]))
         return dict.fromkeys(ORDERS, day) if day.year in YEARS else {}
@@ -51,10 +52,17 @@ def date_readings(cell: str) -> dict[str, date]:
     return readings
 
 
-def likely_readings(readings: dict[str, date]) -> dict[str, date]:
-    """Unless the user says otherwise, a two-digit year comes last, as in 20/12/26."""
-    year_last = {order: day for order, day in readings.items() if order != "ymd"}
-    return year_last if any(day.year >= _FIRST_SHORT_YEAR for day in year_last.values()) else readings
+def likely_readings(cell: str) -> dict[str, date]:
+    """Those worth asking about. 27-01-25 may have its year at either end, but not so 27-Jan-25."""
+    readings = date_readings(cell)
+    recent = {order: day for order, day in readings.items() if day.year >= _FIRST_SHORT_YEAR}
+    if "dmy" in recent and len(set(recent.values())) > 1 and re.search(r"\d\W*[^\W\d]{3,}\W*\d", _bare(cell)):
+        return dict.fromkeys(ORDERS, recent["dmy"])
+    return recent or readings
+
+
+def _bare(cell: str) -> str:
+    return _FILLER.sub(" ", _TIME.sub("", cell.casefold())).strip(" ,")
 
 
 def _date(year: str, month: str, day: str) -> date:

@@ -9,17 +9,24 @@ from pathlib import Path
 
 from controller.errors import BadInputError
 from controller.line.sheets.grid import MAX_ROWS, SPOILT, Grid, Row, too_many_rows
+from controller.line.sheets.style import SheetStyle
 from controller.line.text import decode, line_of, plain_lines
 from controller.line.wording import quoted
 
 SEPARATORS = ",;\t|"
 
+_OTHER_FORMAT = re.compile(r"\s*(<(\?xml|!doctype|html|head|meta|body|style|table|div)\b|MIME-Version:|%PDF-)", re.I)
 _EXCEL_HINT = re.compile(r'\A"?sep=([^"\n])"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
 
 
-def text_grids(path: Path, raw: bytes, encoding: str | None) -> list[Grid]:
+def text_grids(path: Path, raw: bytes, style: SheetStyle) -> list[Grid]:
     """The file split at each separator that it may use. The one that shows a header is the right one."""
-    text, guessed = _text(path, raw, encoding)
+    text, guessed = _text(path, raw, style)
+    if _OTHER_FORMAT.match(text):
+        raise BadInputError(
+            f"{path}: is a web page, XML or PDF, whatever its name says. "
+            "Open it in a spreadsheet program, and save it as xlsx or CSV."
+        )
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise BadInputError(
@@ -37,18 +44,21 @@ def text_grids(path: Path, raw: bytes, encoding: str | None) -> list[Grid]:
     ]
 
 
-def _text(path: Path, raw: bytes, encoding: str | None) -> tuple[str, bool]:
+def _text(path: Path, raw: bytes, style: SheetStyle) -> tuple[str, bool]:
+    encoding = style.encoding
     try:
         return decode(raw, encoding), False
     except UnicodeError as error:
         if encoding is None:
             return _guess(raw)
         raise BadInputError(
-            f"{path}: row {line_of(error)}: is not {encoding} text. Give the right --encoding, or none."
+            f"{path}: row {line_of(error)}: is not {encoding} text. "
+            f"Give the right one with {style.option('encoding', 'NAME')}, or none."
         ) from None
     except (LookupError, ValueError):
         raise BadInputError(
-            f"--encoding {quoted(str(encoding))} is not known. Use a name such as utf-8, cp1252 or shift_jis."
+            f"{path}: the encoding {quoted(str(encoding))} is not known. "
+            "Use a name such as utf-8, cp1252 or shift_jis."
         ) from None
 
 

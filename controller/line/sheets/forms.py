@@ -15,31 +15,68 @@ from controller.line.wording import quoted
 MAX_SLOTS_PER_CUTTER = 100
 MAX_COPIES = 20
 
-_OPERATION = Column("operation", ("op",))
-_TOOL = Column("tool", ("cutter",))
-_PART = Column("part", ("part number", "part no", "part type", "item"))
-_QUANTITY = Column("quantity", ("qty",))
+OPERATION = Column("operation", ("op",), maybe=("operation number", "operation no", "op no"))
+_TOOL = Column("tool", ("cutter",), maybe=("tool number", "tool no", "tool id"))
+PART = Column(
+    "part",
+    ("part number", "part no", "part type"),
+    # SAP's Item is a line of the order, and a drawing office's Material is steel.
+    maybe=(
+        "item", "item number", "item no", "item code", "material", "material number", "material no", "part id",
+        "part num", "part code", "p/n", "product", "product code", "article", "article number", "sku",
+        "drawing", "drawing number", "drawing no", "artikel", "artikelnummer", "articolo",
+    ),
+)  # fmt: skip
+_QUANTITY = Column(
+    "quantity",
+    ("qty",),
+    maybe=(
+        "order qty", "order quantity", "qty ordered", "quantity ordered", "ordered qty", "open qty",
+        "open quantity", "qty open", "remaining qty", "qty remaining", "qty due", "required qty", "pieces",
+        "pcs", "menge", "quantità", "quantité", "cantidad",
+    ),
+    amount=True,
+    mergeable=False,
+)  # fmt: skip
+_ORDER = Column(
+    "order",
+    ("order id", "order number", "order no", "id"),
+    maybe=(
+        "order num", "order nr", "sales order", "work order", "production order", "shop order", "job",
+        "job number", "job no", "wo", "so", "po", "po number", "auftrag", "ordine", "commande", "pedido",
+    ),
+)  # fmt: skip
+_DUE = Column(
+    "due",
+    ("due date",),
+    maybe=(
+        "date due", "delivery date", "deliv date", "required date", "date required", "need date", "need by",
+        "requested date", "promise date", "promised date", "ship date", "finish date", "deadline",
+        "liefertermin", "termin", "scadenza", "échéance",
+    ),
+)  # fmt: skip
 
 TOOLING = (
-    _OPERATION,
+    OPERATION,
     _TOOL,
-    Column("slots", ("pockets",)),
-    Column("copies", required=False),
-    Column("cut_minutes", ("cutting minutes",), required=False),
-    Column("life_minutes", ("tool life minutes",), required=False),
+    Column("slots", ("pockets",), amount=True),
+    Column("copies", required=False, amount=True),
+    Column("cut_minutes", ("cutting minutes",), required=False, amount=True),
+    Column("life_minutes", ("tool life minutes",), required=False, amount=True),
 )
-WORKLOAD = (_OPERATION, Column("minutes", ("workload minutes",)))
+WORKLOAD = (OPERATION, Column("minutes", ("workload minutes",), amount=True, mergeable=False))
 MAGAZINES = (Column("machine"), _TOOL)
 ORDERS = (
-    Column("order", ("order id", "order number", "order no", "id")),
-    _PART,
+    _ORDER,
+    PART,
     _QUANTITY,
-    Column("due", ("due date",)),
+    _DUE,
     Column("rush", required=False),
     Column("priority", required=False),
     Column("release", ("release date",), required=False),
 )
-STOCK = (_PART, Column("quantity", ("qty", "stock", "on hand")))
+_ON_HAND = ("qty on hand", "on hand qty", "quantity on hand", "in stock", "available", "unrestricted")
+STOCK = (PART, Column("quantity", ("qty", "stock", "on hand"), maybe=_ON_HAND, amount=True, mergeable=False))
 
 Key = TypeVar("Key")
 Amount = TypeVar("Amount", int, float)
@@ -138,7 +175,11 @@ def read_magazines(
     for row in table.rows:
         with table.reading(row):
             machine = _as_first_spelt(machines, table.name(row, "machine"), "machine")
-            magazines.setdefault(machine, set()).add(spelt_as_in(spellings, table.name(row, "tool")))
+            tool = spelt_as_in(spellings, table.name(row, "tool"))
+            if tool in magazines.setdefault(machine, set()):
+                cure = f"Call a sister tool {quoted(tool + '#2')}."
+                table.warn_once("repeat", row, f"a tool listed twice for a machine counts once. {cure}")
+            magazines[machine].add(tool)
     table.finish()
     return magazines
 

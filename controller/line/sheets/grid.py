@@ -18,12 +18,28 @@ SPOILT = "\ufffd"  # stands for a byte that could not be decoded
 class StoredNumber(str):
     """A cell that a workbook holds as a number, and about whose decimal mark there is no doubt."""
 
+    shown: str  # as its format shows it, such as 000123 or 12.5 min
+
+
+class StoredDate(str):
+    """A cell that a workbook holds as a date, in ISO form."""
+
+
+class Unreadable(str):
+    """In place of a cell whose value cannot be known: why not, and the cure."""
+
 
 @dataclass(frozen=True, slots=True)
 class Row:
     number: int  # as a spreadsheet program or an editor shows it
     cells: list[str]
     bad_quotes: bool = False
+    hidden: bool = False
+    struck: frozenset[int] = frozenset()  # the cells that are struck through
+    merged: frozenset[int] = frozenset()  # the cells that are part of one in a row above
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +51,10 @@ class Grid:
     sheet: str | None = None
     separator: str | None = None
     guessed_encoding: bool = False
+    hidden: bool = False
+    hidden_columns: frozenset[int] = frozenset()
+    counts_from_1904: bool = False  # its days, as old Macs did
+    strikes_by_rule: bool = False  # has conditional formatting that strikes cells through
 
 
 def too_many_rows(place: Path | str) -> BadInputError:

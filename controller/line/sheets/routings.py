@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from controller.errors import BadInputError
 from controller.line.routings import Choice, Routings, RoutingSetup, RoutingStep
+from controller.line.sheets.forms import OPERATION, PART
 from controller.line.sheets.grid import Row
 from controller.line.sheets.header import Column
 from controller.line.sheets.style import SheetStyle
@@ -16,17 +17,17 @@ from controller.line.wording import quoted
 MAX_HOLDS = 1000
 
 ROUTINGS = (
-    Column("part", ("part number", "part no", "material", "item")),
+    PART,
     Column("setup", ("setup number", "setup no", "clamping")),
     Column("fixture", ("fixture type",)),
-    Column("holds", ("parts per face", "parts per fixture")),
-    Column("load_minutes", ("load min",)),
-    Column("operation", ("op",)),
-    Column("minutes", ("minutes per part", "cycle minutes", "run minutes")),
+    Column("holds", ("parts per face", "parts per fixture"), amount=True),
+    Column("load_minutes", ("load min",), amount=True),
+    OPERATION,
+    Column("minutes", ("minutes per part", "cycle minutes", "run minutes"), amount=True),
     Column("machine", required=False),
     Column("program", ("nc program", "program number", "program no"), required=False),
-    Column("unload_minutes", ("unload min",), required=False),
-    Column("pallet_minutes", ("minutes per pallet",), required=False),
+    Column("unload_minutes", ("unload min",), amount=True, required=False),
+    Column("pallet_minutes", ("minutes per pallet",), amount=True, required=False),
 )
 
 Value = TypeVar("Value", str, int, float)

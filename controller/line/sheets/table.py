@@ -2,19 +2,20 @@
 
 import logging
 import re
-import unicodedata
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 from pathlib import Path
 from typing import TypeVar
 
 from controller.errors import BadInputError
-from controller.line.sheets.dates import date_readings, likely_readings
-from controller.line.sheets.grid import SPOILT, Row, StoredNumber
-from controller.line.sheets.header import Column, Header, find_header
-from controller.line.sheets.numbers import number_readings
+from controller.line.sheets.body import Body
+from controller.line.sheets.cells import has_lost_digits, is_error
+from controller.line.sheets.dates import DAYS_FROM_1900_TO_1904, date_readings, likely_readings
+from controller.line.sheets.grid import SPOILT, Row, StoredDate, StoredNumber
+from controller.line.sheets.header import Column, find_header
+from controller.line.sheets.numbers import MINUTES, PIECES, number_readings, without_unit
 from controller.line.sheets.style import SheetStyle
 from controller.line.wording import quoted, suggestion
 
@@ -24,14 +25,11 @@ MAX_PROBLEMS = 20
 MAX_CELL_CHARACTERS = 64
 MAX_NUMBER = 1_000_000
 
-_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060]")
-_TEXT_GUARD = re.compile(r"""="(.*)"|'(.*)""")  # how exports keep Excel from reading 007 as 7
-_TOTAL = re.compile(r"((grand |sub)?totals?|totale|sum|summe):?", re.IGNORECASE)
-_FORMULA_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL)!)")
 # Western words have an accented letter here and there. Another script read as Western is nothing else.
 _NOT_WESTERN = re.compile("[^\0-\x7f]{3}")
-_ENCODING_CURE = "give --encoding (such as cp1250, cp1251 or shift_jis) or save the file as CSV UTF-8."
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # ASCII as East Asian keyboards type it
+_AS_TEXT = "Format the column as text, and enter or export it again."
+# A format that moves a number by more than this share is worth a word.
+_NOTABLE_ROUNDING = 0.01
 
 Value = TypeVar("Value")
 
@@ -48,29 +46,12 @@ class Table:
         self._style = style or SheetStyle()
         self._problems: list[str] = []
         self._conventions: dict[str, set[str]] = {}
-        self._warned = False
-        with find_header(path, columns, self._style) as header:
-            self._header = header
-            self.place = header.grid.place
-            self.rows = list(self._body(header))
-
-    def _body(self, header: Header) -> Iterator[Row]:
-        """Rows that hold data, each cut down to the wanted cells in the order of `header.indexes`."""
-        titles = _wanted(header, header.row)
-        for row in header.grid.rows:
-            filled = [cell.strip() for cell in row.cells if cell and not cell.isspace()]
-            cells = _wanted(header, row)
-            is_comment = len(filled) == 1 and filled[0].startswith("#")
-            is_total = filled and _TOTAL.fullmatch(filled[0]) and (len(filled) <= 2 or not all(cells[:2]))
-            if row.bad_quotes:
-                self._report(row, 'a quote is not closed, or a cell is far too long. Pair up its " marks.')
-            elif any(cell.strip() for cell in row.cells[len(header.row.cells) :]):
-                separator = quoted(str(header.grid.separator))
-                self._report(
-                    row, f"has more cells than the header. Put quotes round a cell with {separator}."
-                )
-            elif any(cells) and cells != titles and not is_comment and not is_total:
-                yield Row(row.number, cells)
+        self._half_converted: dict[str, bool] = {}
+        self._warned: set[str] = set()
+        self._header = find_header(path, columns, self._style)
+        self._positions = {column: position for position, column in enumerate(self._header.indexes)}
+        self.place = self._header.grid.place
+        self.rows = Body(self._header, columns, self._style, self._report).rows
 
     @contextmanager
     def reading(self, row: Row) -> Iterator[None]:
@@ -89,27 +70,31 @@ class Table:
             raise BadInputError(*self._problems, f"{self.place}: more rows are wrong, from {row.number} on.")
         self._problems.append(f"{self.place}: row {row.number}: {text}")
 
+    def warn_once(self, topic: str, row: Row, text: str) -> None:
+        if topic not in self._warned:
+            self._warned.add(topic)
+            log.warning("%s: row %d: %s", self.place, row.number, text)
+
     def cell(self, row: Row, column: str) -> str:
         """Empty if the file does not have the column."""
-        columns = list(self._header.indexes)
-        return row.cells[columns.index(column)] if column in columns else ""
+        return row.cells[self._positions[column]] if column in self._positions else ""
 
     def _filled(self, row: Row, column: str) -> str:
         cell = self.cell(row, column)
         if not cell:
-            hint = " If it has a formula, recalculate and save." if self._header.grid.sheet else ""
-            raise CellError(column, f"is empty. Fill it in, or delete the row.{hint}")
+            raise CellError(column, "is empty. Fill it in, or delete the row.")
         if len(cell) > MAX_CELL_CHARACTERS:
             raise CellError(column, f"{quoted(cell)} is too long. Keep to {MAX_CELL_CHARACTERS} characters.")
-        if _FORMULA_ERROR.fullmatch(cell):
-            raise CellError(column, f"{quoted(cell)} comes from a formula that failed. Mend the formula.")
+        if is_error(cell):
+            cure = "Widen the column, and save again." if cell.endswith("#") else "Mend the formula."
+            raise CellError(column, f"{quoted(cell)} stands for a value that could not be shown. {cure}")
         return cell
 
     def name(self, row: Row, column: str, known: Collection[str] | None = None) -> str:
         """With `known`, the one of those that the cell means, in its own spelling."""
-        cell = str(self._filled(row, column))
+        cell = _as_name(self._filled(row, column), column, known or ())
         if SPOILT in cell:
-            raise CellError(column, f"{quoted(cell)} has a spoilt letter. Type it again, {_ENCODING_CURE}")
+            raise CellError(column, f"{quoted(cell)} has a spoilt letter. Type it again, {self._encoding_cure()}")
         if self._header.grid.guessed_encoding and not cell.isascii():
             self._doubt_encoding(row, column, cell)
         if not cell.isprintable():
@@ -120,52 +105,86 @@ class Table:
             raise CellError(column, f"there is no {column} {quoted(cell)}. {suggestion(cell, known)}")
         return name
 
+    def _encoding_cure(self) -> str:
+        option = self._style.option("encoding", "NAME")
+        return f"give {option} (such as cp1250, cp1251 or shift_jis) or save the file as CSV UTF-8."
+
     def _doubt_encoding(self, row: Row, column: str, cell: str) -> None:
+        cure = self._encoding_cure()
         if _NOT_WESTERN.search(cell):
-            raise CellError(column, f"the file is neither UTF-8 nor Western European text; {_ENCODING_CURE}")
-        if not self._warned:
-            self._warned = True
-            message = "%s: row %d: the file is not UTF-8, so %s was read as cp1252. If that is wrong, %s"
-            log.warning(message, self.place, row.number, quoted(cell), _ENCODING_CURE)
+            raise CellError(column, f"the file is neither UTF-8 nor Western European text; {cure}")
+        text = f"the file is not UTF-8, so {quoted(cell)} was read as cp1252. If that is wrong, {cure}"
+        self.warn_once("encoding", row, text)
 
     def number(self, row: Row, column: str) -> float:
+        """In minutes."""
+        cell = self.cell(row, column)
         # Programs that write a decimal comma separate their columns with something else.
-        usual = "point" if self._header.grid.separator == "," and "," not in self.cell(row, column) else None
-        value = self._number(row, column, usual)
+        usual = ("point",) if self._header.grid.separator == "," and "," not in cell else ()
+        value = self._number(row, column, MINUTES, usual)
         if not 0 <= value <= MAX_NUMBER:
             raise CellError(column, f"{value:g} is out of range. Give a number from 0 to {MAX_NUMBER:,}.")
         return value
 
     def count(self, row: Row, column: str, least: int, most: int = MAX_NUMBER) -> int:
-        value = self._number(row, column, None)
+        value = self._number(row, column, PIECES, ())
         if not (least <= value <= most and value.is_integer()):
-            cell = quoted(self.cell(row, column))
-            raise CellError(column, f"{cell} will not do. Give a whole number from {least} to {most:,}.")
+            cell = self.cell(row, column)
+            seen = f", shown as {quoted(cell.shown)}," if isinstance(cell, StoredNumber) and cell.shown != cell else ""
+            raise CellError(column, f"{quoted(cell)}{seen} will not do. Give a whole number from {least} to {most:,}.")
         return int(value)
 
-    def _number(self, row: Row, column: str, usual: str | None) -> float:
-        cell, mark = self._filled(row, column), self._style.decimal_mark
-        values = self._settle(cell, column, number_readings, mark, usual)
+    def _number(self, row: Row, column: str, units: dict[str, float], usual: tuple[str, ...]) -> float:
+        cell, mark, option = self._filled(row, column), self._style.decimal_mark, self._style.option
+        if isinstance(cell, StoredDate):
+            raise CellError(column, "the spreadsheet has turned it into a date. Enter it again as a number.")
+        shown, unit = cell.shown if isinstance(cell, StoredNumber) else cell, without_unit(cell)[1]
+        if (unit and unit not in units) or "%" in shown:
+            wanted = "minutes" if units is MINUTES else "a count"
+            raise CellError(column, f"{quoted(shown)} is not a number of that kind. Write {wanted}, with no unit.")
+        values = self._settle(cell, column, _readings_without_unit, mark, usual)
         if not values:
-            under = f" with --decimal-mark {mark}" if mark else ""
-            raise CellError(column, f"{quoted(cell)} is not a number{under}. Write digits, with no unit.")
+            under = f" with {option('decimal_mark', mark)}" if mark else ""
+            raise CellError(column, f"{quoted(cell)} is not a number{under}. Write it in digits alone.")
         if len(set(values.values())) > 1:
-            choices = " or ".join(f"--decimal-mark {mark} for {value:g}" for mark, value in values.items())
+            choices = " or ".join(f"{option('decimal_mark', mark)} for {n:g}" for mark, n in values.items())
             raise CellError(column, f"{quoted(cell)} is ambiguous. Give {choices}.")
-        return next(iter(values.values()))
+        value = next(iter(values.values()))
+        seen = value if shown == cell else _readings_without_unit(shown).get("point", value)
+        if abs(seen - value) > _NOTABLE_ROUNDING * abs(value):
+            self.warn_once(column, row, f"{column}: shows {quoted(shown)} but holds {cell}, which is what is read.")
+        return value * units.get(unit, 1)
 
     def day(self, row: Row, column: str) -> date:
-        cell, order = self._filled(row, column), self._style.date_order
-        usual = "dmy" if re.match(r"\d\d?\. ?\d\d?\.", cell) else None  # no country writes 12.31.2027
-        read = date_readings if order else lambda text: likely_readings(date_readings(text))
-        days = self._settle(cell, column, read, order, usual)
+        cell, order, option = self._filled(row, column), self._style.date_order, self._style.option
+        usual = ("dmy", "ymd") if re.match(r"\d\d?\. ?\d\d?\.", cell) else ()  # no country writes 12.31.2027
+        days = self._settle(cell, column, date_readings if order else likely_readings, order, usual)
         if not days:
-            under = f" with --date-order {order}" if order else ""
-            raise CellError(column, f"{quoted(cell)} is not a date{under}. Write it like 2027-01-31.")
+            under = f" with {option('date_order', order)}" if order else ""
+            raise CellError(column, f"{quoted(cell)} is not a date{under} from 2000 to 2099. Write it like 2027-01-31.")
         if len(set(days.values())) > 1:
-            choices = " or ".join(f"--date-order {order} for {day}" for order, day in days.items())
+            choices = " or ".join(f"{option('date_order', order)} for {day}" for order, day in days.items())
             raise CellError(column, f"{quoted(cell)} is ambiguous. Give {choices}.")
-        return next(iter(days.values()))
+        day = next(iter(days.values()))
+        if isinstance(cell, StoredDate) and day.day != day.month and self._is_half_converted(column):
+            self.warn_once(
+                column,
+                row,
+                f"{column}: is read as {day.day} {day:%B}. Only dates that can be read both ways are stored as "
+                "dates here, so check that the spreadsheet has not swapped their day and month.",
+            )
+        if self._header.grid.counts_from_1904 and isinstance(cell, StoredNumber) and float(cell) < 100_000:
+            return day + timedelta(days=DAYS_FROM_1900_TO_1904)
+        return day
+
+    def _is_half_converted(self, column: str) -> bool:
+        """Opening 01/02/2027 and 25/01/2027 in the wrong country makes a wrong date and leaves a text."""
+        if column not in self._half_converted:
+            cells = [self.cell(row, column) for row in self.rows]
+            stored = (int(cell[8:10]) for cell in cells if isinstance(cell, StoredDate))
+            texts = any(re.match(r"\d\d?[-/.]\d\d?[-/.]", cell) for cell in cells)
+            self._half_converted[column] = texts and max(stored) <= 12
+        return self._half_converted[column]
 
     def _settle(
         self,
@@ -173,7 +192,7 @@ class Table:
         column: str,
         read: Callable[[str], dict[str, Value]],
         chosen: str | None,
-        usual: str | None,
+        usual: tuple[str, ...],
     ) -> dict[str, Value]:
         """Narrows a cell's readings by the user's option, or else the rest of its column, or else custom."""
         readings = read(cell)
@@ -186,21 +205,28 @@ class Table:
             fits = [set(read(each)) for each in cells if len(each) <= MAX_CELL_CHARACTERS]
             self._conventions[column] = set.intersection(*filter(None, fits))
         possible = {name: value for name, value in readings.items() if name in self._conventions[column]}
-        if usual is not None and usual in possible:
-            return {usual: possible[usual]}
-        return possible or readings
+        customary = {name: value for name, value in possible.items() if name in usual}
+        return customary or possible or readings
 
 
-def _wanted(header: Header, row: Row) -> list[str]:
-    return [_tidy(row.cells[index]) if index < len(row.cells) else "" for index in header.indexes.values()]
+def _readings_without_unit(cell: str) -> dict[str, float]:
+    return number_readings(without_unit(cell)[0])
 
 
-def _tidy(cell: str) -> str:
-    if isinstance(cell, StoredNumber):
+def _as_name(cell: str, column: str, known: Collection[str]) -> str:
+    """The name that a person sees in the cell, unless the spreadsheet has taken it for something else."""
+    if isinstance(cell, StoredDate):
+        raise CellError(column, f"the spreadsheet has turned it into the date {cell[:10]}. {_AS_TEXT}")
+    if has_lost_digits(cell) and cell not in known:
+        raise CellError(column, f"{quoted(cell)} is a long number whose digits the spreadsheet has cut. {_AS_TEXT}")
+    if not isinstance(cell, StoredNumber):
         return cell
-    text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell).translate(_FULL_WIDTH)).split())
-    guarded = _TEXT_GUARD.fullmatch(text)
-    return (guarded[1] or guarded[2] or "") if guarded else text
+    if (seen := number_readings(cell.shown).get("point")) is not None and seen != float(cell) and "." in cell:
+        raise CellError(column, f"shows {quoted(cell.shown)} but holds {quoted(cell)}. {_AS_TEXT}")
+    if cell.shown in known:
+        return cell.shown
+    # A whole column is often given two decimals, which make 1001.00 of 1001.
+    return str(cell) if cell in known or cell.shown in (f"{cell}.0", f"{cell}.00") else cell.shown
 
 
 def spelt_as_in(known: Collection[str], name: str) -> str:

@@ -6,21 +6,11 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from datetime import date
-from itertools import count
 from pathlib import Path
-from typing import Any
 
 from controller.errors import BadInputError
-from controller.line.sheets.grid import (
-    MAX_COLUMNS,
-    MAX_ROWS,
-    MAX_UNPACKED_MEGABYTES,
-    Grid,
-    Row,
-    StoredNumber,
-    too_many_rows,
-)
+from controller.line.sheets.grid import MAX_ROWS, MAX_UNPACKED_MEGABYTES, Grid, too_many_rows
+from controller.line.sheets.style import SheetStyle
 from controller.line.text import MEGABYTE
 from controller.line.wording import quoted, suggestion
 
@@ -28,38 +18,42 @@ ZIP_MARK = b"PK\x03\x04"
 OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 MAX_MEMBERS = 1000
 MAX_XML_TAGS = 2_000_000
-# Empty rows count too, over all sheets. Formatting often stretches a sheet to Excel's last row, 1,048,576.
-MAX_ROWS_WALKED = 2_200_000
-# Many cells can share one very long text, which takes no more room in the file.
-CHARACTERS_KEPT = 200
 
 _FILLED_ROW_END = re.compile(rb"</(?:\w{1,8}:)?row>")
+_CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
-@contextmanager
-def workbook_grids(path: Path, raw: bytes, wanted: str | None) -> Iterator[list[Grid]]:
-    """The sheet asked for, or else every visible one. Their rows can be read until the block ends."""
-    import openpyxl  # slow to load, and most files are CSV
+def workbook_grids(path: Path, raw: bytes, style: SheetStyle) -> list[Grid]:
+    """The sheets asked for, or else every one."""
+    # These are slow to load, and most files are CSV.
+    import openpyxl
 
-    with warnings.catch_warnings():
+    from controller.line.sheets.worksheet import read_worksheet
+
+    wanted = (style.sheet,) if isinstance(style.sheet, str) else style.sheet or ()
+    with warnings.catch_warnings(), _damage_reported(path):
         # It warns of styles and extensions that it would lose on saving, which never happens here.
         warnings.filterwarnings("ignore", module="openpyxl")
-        with _damage_reported(path):
-            _refuse_oversize(path, raw)
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+        _refuse_oversize(path, raw)
+        stale = _never_calculated(raw)
+        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, keep_links=False, rich_text=True)
         with closing(book):
-            if wanted is None:
-                sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            else:
-                sheets = [sheet for sheet in book.worksheets if sheet.title.casefold() == wanted.casefold()]
-                if not sheets:
-                    cure = suggestion(wanted, book.sheetnames)
-                    raise BadInputError(f"{path}: has no sheet {quoted(wanted)}. {cure}")
-            walked = count()
-            yield [
-                Grid(f"{path}: sheet {quoted(sheet.title)}", _rows(path, sheet, walked), sheet=sheet.title)
+            names = {name.strip().casefold() for name in wanted}
+            sheets = [each for each in book.worksheets if not names or each.title.strip().casefold() in names]
+            if wanted and not sheets:
+                cure = suggestion(wanted[0], book.sheetnames)
+                raise BadInputError(f"{path}: has no sheet {quoted(wanted[0])}. {cure}")
+            return [
+                read_worksheet(f"{path}: sheet {quoted(sheet.title)}", sheet, never_calculated=stale)
                 for sheet in sheets
             ]
+
+
+def _never_calculated(raw: bytes) -> bool:
+    """A program that writes formulas without working them out asks the next one to do so."""
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        books = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+        return any(_CALCULATE_ON_OPENING.search(archive.read(name)) for name in books)
 
 
 @contextmanager
@@ -97,23 +91,3 @@ def _refuse_oversize(path: Path, raw: bytes) -> None:
             tags += content.count(b"<")
         if tags > MAX_XML_TAGS:
             raise too_big
-
-
-def _rows(path: Path, sheet: Any, walked: Iterator[int]) -> Iterator[Row]:
-    with _damage_reported(path):
-        sheet.reset_dimensions()  # some programs state a size that leaves rows out
-        for number, values in enumerate(sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True), start=1):
-            if next(walked) > MAX_ROWS_WALKED:
-                raise too_many_rows(path)
-            if values.count(None) < len(values):
-                yield Row(number, ["" if value is None else _cell(value) for value in values])
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, date):
-        return value.isoformat()
-    if isinstance(value, int) and not isinstance(value, bool):
-        return StoredNumber(value)
-    if isinstance(value, float):
-        return StoredNumber(f"{value:.15g}")  # Excel's own precision, so that 0.1 * 30 is 3
-    return str(value)[:CHARACTERS_KEPT]
