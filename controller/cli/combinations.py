@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from controller.cli import sheet_options
 from controller.cli.common import AsJson, OptionalConfig, print_json
 from controller.cli.listing import print_rows
+from controller.cli.sheet_options import reads_sheets
 from controller.errors import BadInputError
 from controller.line.reader import read_line
 from controller.line.sheets import SheetStyle, read_tooling
@@ -19,6 +19,7 @@ from controller.planning.grouping import combinations_of
 MOST_ROWS = 100_000
 
 
+@reads_sheets
 def combinations(
     config: OptionalConfig = None,
     tooling: Annotated[
@@ -35,16 +36,14 @@ def combinations(
     slots: Annotated[
         int | None, typer.Option(metavar="S", min=1, help="Only sets that fit in so many.")
     ] = None,
-    decimal_mark: sheet_options.DecimalMark = None,
-    encoding: sheet_options.Encoding = None,
-    sheet: sheet_options.Sheet = None,
     as_json: AsJson = False,
+    *,
+    style: SheetStyle,
 ) -> None:
     """List the magazine space that sets of operations take together, for retooling by hand.
 
     Example: cellctl combinations --with 4 --slots 60
     """
-    style = SheetStyle(None, decimal_mark, encoding, sheet)
     tools = read_tooling(tooling, style) if tooling else read_line(config).tooling
     wanted, sizes = list(dict.fromkeys(including or ())), sorted(set(size or (2, 3)))
     if problems := no_such("--with", "operation", wanted, tools.cutters):

@@ -4,10 +4,11 @@ from dataclasses import asdict
 
 from rich.text import Text
 
-from controller.cli import day_options, sheet_options
+from controller.cli import day_options
 from controller.cli.common import AsJson, OptionalConfig, console, print_json
 from controller.cli.day_options import demand_on, line_with
 from controller.cli.loading_output import load_bar, plain_table
+from controller.cli.sheet_options import reads_sheets
 from controller.errors import CannotError
 from controller.line.layout import Layout
 from controller.line.sheets import SheetStyle
@@ -19,6 +20,7 @@ from controller.planning.requirements import Work
 from controller.planning.resources import FIXTURE_TYPE
 
 
+@reads_sheets
 def fixtures(
     config: OptionalConfig = None,
     orders: day_options.Orders = None,
@@ -27,20 +29,16 @@ def fixtures(
     efficiency: day_options.Efficiency = None,
     loading: day_options.LoadingMethod = None,
     settings: day_options.Settings = None,
-    date_order: sheet_options.DateOrder = None,
-    decimal_mark: sheet_options.DecimalMark = None,
-    encoding: sheet_options.Encoding = None,
-    sheet: sheet_options.Sheet = None,
     as_json: AsJson = False,
+    *,
+    style: SheetStyle,
 ) -> None:
     """Estimate what the line's fixtures can make, and the fewest that meet a day's demand.
 
     Example: cellctl fixtures --loading fixed --set fixtures.A-1.count=4
     """
     line = line_with(config, settings, efficiency=efficiency, loading=loading)
-    demand = demand_on(
-        line, day, orders, with_standing, SheetStyle(date_order, decimal_mark, encoding, sheet)
-    )
+    demand = demand_on(line, day, orders, with_standing, style)
     if not any(demand.parts.values()):
         raise CannotError(f"Nothing is due on {demand.day}. Name a day with demand, with --date.")
     work = Work(Layout(line))

@@ -8,9 +8,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from controller.cli import sheet_options
 from controller.cli.common import AsJson, console, positive, print_json
 from controller.cli.loading_output import loading_json, print_changes, print_cutters, print_loading
+from controller.cli.sheet_options import reads_sheets
 from controller.errors import BadInputError
 from controller.line.sheets import SheetStyle, read_magazines, read_tooling, read_workload
 from controller.line.wording import quoted
@@ -19,6 +19,7 @@ from controller.planning.loading import Shop, paper_loading, resilient_loading
 MOST_MACHINES = 1000
 
 
+@reads_sheets
 def load(
     tooling: Annotated[Path, typer.Option(metavar="FILE", help="Columns operation, tool and slots.")],
     workload: Annotated[Path, typer.Option(metavar="FILE", help="Columns operation and minutes.")],
@@ -41,17 +42,14 @@ def load(
         Path | None,
         typer.Option(metavar="FILE", help="Today's cutters, to change few: columns machine and tool."),
     ] = None,
-    date_order: sheet_options.DateOrder = None,
-    decimal_mark: sheet_options.DecimalMark = None,
-    encoding: sheet_options.Encoding = None,
-    sheet: sheet_options.Sheet = None,
     as_json: AsJson = False,
+    *,
+    style: SheetStyle,
 ) -> None:
     """Decide which operations each machine is tooled for, so that the day survives any one failure.
 
     Example: cellctl load --tooling tooling.csv --workload workload.csv --machines 11 --slots 60
     """
-    style = SheetStyle(date_order, decimal_mark, encoding, sheet)
     tools = read_tooling(tooling, style)
     minutes = read_workload(workload, style, tools.cutters)
     today = read_magazines(magazines, style, tools.slots) if magazines else {}

@@ -12,7 +12,7 @@ from controller.cell.overrides import AddOrder, CancelOrder, ChangeOrder, Import
 from controller.cli.common import AsJson, Config, print_json
 from controller.cli.listing import print_result, print_rows
 from controller.cli.override import checked, command_for
-from controller.cli.sheet_options import DateOrder, DecimalMark, Encoding, Sheet
+from controller.cli.sheet_options import reads_sheets
 from controller.errors import BadInputError, CannotError
 from controller.line import sheets
 from controller.line.orders import Order, answers_to
@@ -101,6 +101,7 @@ def _answers_to(listed: dict[str, Any], id: str) -> bool:
 
 
 @orders.command("import")
+@reads_sheets
 def import_file(
     file: Annotated[
         Path,
@@ -112,11 +113,9 @@ def import_file(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what would change, and change nothing.")
     ] = False,
-    date_order: DateOrder = None,
-    decimal_mark: DecimalMark = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
     as_json: AsJson = False,
+    *,
+    style: sheets.SheetStyle,
 ) -> None:
     """Add or update the orders in a file: all of them, or none if any is refused.
 
@@ -126,7 +125,7 @@ def import_file(
     Example: cellctl orders import week-5.csv --config cell.toml
     """
     line = read_line(config)
-    read = sheets.read_orders(file, sheets.SheetStyle(date_order, decimal_mark, encoding, sheet), line.parts)
+    read = sheets.read_orders(file, style, line.parts)
     if not 0 < len(read) <= MOST_ORDERS:
         raise BadInputError(f"{file}: has {len(read)} orders. Give from 1 to {MOST_ORDERS} in one file.")
     rows = tuple(checked(AddOrder, astuple(it), f"{file}, order {it.id!r}, ").as_order() for it in read)

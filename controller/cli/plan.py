@@ -11,10 +11,11 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from controller.cli import day_options, sheet_options
+from controller.cli import day_options
 from controller.cli.common import AsJson, OptionalConfig, console, print_json
 from controller.cli.day_options import DayDemand, demand_on, line_with
 from controller.cli.loading_output import load_bar, loading_json, plain_table, print_cutters, print_loading
+from controller.cli.sheet_options import reads_sheets
 from controller.errors import BadInputError
 from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import Layout
@@ -27,6 +28,7 @@ from controller.planning.plan import Outage, Situation
 _RESOURCES_SHOWN = 5
 
 
+@reads_sheets
 def plan(
     config: OptionalConfig = None,
     orders: day_options.Orders = None,
@@ -59,11 +61,9 @@ def plan(
     ] = None,
     loading: day_options.LoadingMethod = None,
     settings: day_options.Settings = None,
-    date_order: sheet_options.DateOrder = None,
-    decimal_mark: sheet_options.DecimalMark = None,
-    encoding: sheet_options.Encoding = None,
-    sheet: sheet_options.Sheet = None,
     as_json: AsJson = False,
+    *,
+    style: SheetStyle,
 ) -> None:
     """Plan a day: what to make, what goes elsewhere, and each machine's work and cutters.
 
@@ -71,7 +71,6 @@ def plan(
     """
     line = line_with(config, settings, efficiency=efficiency, shed=shed, loading=loading)
     out_all_day = _devices(line, down or [])
-    style = SheetStyle(date_order, decimal_mark, encoding, sheet)
     demand = demand_on(line, day, orders, with_standing, style)
     on_hand = read_stock(stock, style, line.parts) if stock else {}
     situation = Situation(

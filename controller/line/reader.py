@@ -13,7 +13,7 @@ from controller.line.checks import sense_problems
 from controller.line.model import Line
 from controller.line.problems import Key, Problem, dotted
 from controller.line.shape import readable_part, shape_problems
-from controller.line.sheets import read_tooling
+from controller.line.sheets import named_sheet, read_tooling
 from controller.line.text import decode, line_of, read_bytes
 from controller.line.wording import quoted, suggestion
 
@@ -55,9 +55,10 @@ def read_line(path: Path | None = None, overrides: Sequence[str] = ()) -> Line:
 
     sheet = data.pop("tooling", None)
     problems = []
-    if isinstance(sheet, str):
+    if isinstance(sheet, str | dict):
         try:
-            data["tooling"] = read_tooling(_beside(path, sheet), spellings=_operations(data))
+            name, style = named_sheet("tooling", sheet)
+            data["tooling"] = read_tooling(_beside(path, name), style, spellings=_operations(data))
         except BadInputError as error:
             messages += (f"{path}: tooling: {problem}" for problem in error.problems)
     elif sheet is not None:

@@ -146,3 +146,14 @@ def test_a_damaged_workbook_gives_the_right_values_or_is_refused(path):
         except BadInputError:
             refused += 1
     assert refused
+
+
+def test_an_empty_result_is_a_result_and_a_zero_that_was_never_worked_out_is_none(path):
+    empty = b'<row r="3"><c r="A3" t="str"><f>""</f><v></v></c></row>'
+    assert read_stock(with_rows(path, empty)) == {"1": 5}
+    with_rows(path, b'<row r="3"><c r="A3"><v>2</v></c><c r="B3"><f>B2*2</f><v>0</v></c></row>')
+    with pytest.raises(BadInputError, match="cell B3 has a formula with no saved result"):
+        read_stock(path)
+    with zipfile.ZipFile(path) as archive:
+        calculated = archive.read("xl/workbook.xml").replace(b'fullCalcOnLoad="1"', b"")
+    assert read_stock(repack(path, lambda _: {"xl/workbook.xml": calculated})) == {"1": 5, "2": 0}

@@ -7,7 +7,8 @@ from controller.line.sheets.routings import read_routings
 from controller.line.sheets.style import SheetStyle
 
 __all__ = [
-    "SheetStyle", "named_sheet",
+    "SheetStyle",
+    "named_sheet",
     "read_magazines",
     "read_orders",
     "read_routings",

@@ -65,7 +65,9 @@ class Body:
 
     def _take(self, row: Row) -> None:
         if row.bad_quotes:
-            self._report(row, 'a quote is not closed, or a cell is over 131,072 characters. Pair up its " marks.')
+            self._report(
+                row, 'a quote is not closed, or a cell is over 131,072 characters. Pair up its " marks.'
+            )
             return
         cells = self._wanted(row)
         filled = [tidy(cell) for index, cell in enumerate(row.cells) if cell and index not in row.merged]
@@ -92,15 +94,15 @@ class Body:
             return "a ruled line"
         if self._totals.is_total(cells, filled):
             return "a total"
-        if self._as_header(row, cells) == self._header.indexes:
-            return "the header again"
+        if header := self._as_header(row, cells):
+            return "the header again" if header == self._header.indexes else None
+        indexes = self._header.indexes.values()
+        if not any(cell and index not in row.merged for index, cell in zip(indexes, cells, strict=True)):
+            return "nothing in the columns that are read"
         if all(cell for _, cell in self._required(cells)):
             return None
-        if _without_digits(row) in self._page_tops or _PAGE.fullmatch(" ".join(filled)):
-            return "a page heading"
-        indexes = self._header.indexes.values()
-        own = any(cell and index not in row.merged for index, cell in zip(indexes, cells, strict=True))
-        return None if own or self._as_header(row, cells) else "nothing in the columns that are read"
+        is_heading = _without_digits(row) in self._page_tops or _PAGE.fullmatch(" ".join(filled))
+        return "a page heading" if is_heading else None
 
     def _as_header(self, row: Row, cells: list[str]) -> dict[str, int] | None:
         amounts = [cell for column, cell in self._required(cells) if column.amount]
@@ -144,7 +146,9 @@ class Body:
         for reason, numbers in self._left_out.items():
             log.warning("%s: %s: not read: %s.", place, rows_named(numbers), reason)
         if self._header.grid.strikes_by_rule:
-            log.warning("%s: rows that conditional formatting strikes through are read like any other.", place)
+            log.warning(
+                "%s: rows that conditional formatting strikes through are read like any other.", place
+            )
         for (setting, reason), (first, *others) in self._in_doubt.items():
             likewise = f" (likewise {rows_named([row.number for row in others])})" if others else ""
             self._report(

@@ -15,7 +15,9 @@ from controller.line.wording import quoted
 
 SEPARATORS = ",;\t|"
 
-_OTHER_FORMAT = re.compile(r"\s*(<(\?xml|!doctype|html|head|meta|body|style|table|div)\b|MIME-Version:|%PDF-)", re.I)
+_OTHER_FORMAT = re.compile(
+    r"\s*(<(\?xml|!doctype|html|head|meta|body|style|table|div)\b|MIME-Version:|%PDF-)", re.I
+)
 _EXCEL_HINT = re.compile(r'\A"?sep=([^"\n])"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
 
 

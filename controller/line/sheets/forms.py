@@ -22,9 +22,9 @@ PART = Column(
     ("part number", "part no", "part type"),
     # SAP's Item is a line of the order, and a drawing office's Material is steel.
     maybe=(
-        "item", "item number", "item no", "item code", "material", "material number", "material no", "part id",
-        "part num", "part code", "p/n", "product", "product code", "article", "article number", "sku",
-        "drawing", "drawing number", "drawing no", "artikel", "artikelnummer", "articolo",
+        "item", "item number", "item no", "item code", "material", "material number", "material no",
+        "part id", "part num", "part code", "p/n", "product", "product code", "article", "article number",
+        "sku", "drawing", "drawing number", "drawing no", "artikel", "artikelnummer", "articolo",
     ),
 )  # fmt: skip
 _QUANTITY = Column(

@@ -113,7 +113,9 @@ def _likeliest(grid: Grid, columns: Sequence[Column], style: SheetStyle) -> Head
     return max(tried, key=lambda header: len(header.indexes), default=None)
 
 
-def _no_header(path: Path, tried: list[Header], columns: Sequence[Column], style: SheetStyle) -> BadInputError:
+def _no_header(
+    path: Path, tried: list[Header], columns: Sequence[Column], style: SheetStyle
+) -> BadInputError:
     cure = f"The header must have the columns {', '.join(c.name for c in columns if c.required)}."
     if any(any(row.cells) for header in tried for row in header.grid.rows):
         cure += f" It is looked for below at most {MAX_TITLE_ROWS} other rows."

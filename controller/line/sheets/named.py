@@ -33,7 +33,9 @@ def named_sheet(key: str, value: object) -> tuple[str, SheetStyle]:
     known = [each.name for each in fields(SheetStyle)]
     settings = {setting: each for setting, each in written.items() if setting != "file"}
     if unknown := [setting for setting in settings if setting not in known]:
-        raise BadInputError(*(f"has no setting {quoted(each)}. {suggestion(each, known)}" for each in unknown))
+        raise BadInputError(
+            *(f"has no setting {quoted(each)}. {suggestion(each, known)}" for each in unknown)
+        )
     try:
         style = TypeAdapter(SheetStyle).validate_python(settings) if settings else SheetStyle()
     except ValidationError as error:
@@ -47,5 +49,7 @@ def _toml(value: object) -> str:
         return "{ " + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(_toml, value)) + "]"
-    escaped = (char if char.isprintable() and char not in '"\\' else f"\\U{ord(char):08X}" for char in str(value))
+    escaped = (
+        char if char.isprintable() and char not in '"\\' else f"\\U{ord(char):08X}" for char in str(value)
+    )
     return f'"{"".join(escaped)}"'

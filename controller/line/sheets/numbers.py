@@ -16,7 +16,9 @@ _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)\.?")
 _NEGATIVE = re.compile(r"(\d[\d.,' ]*)-|\((\d[\d.,' ]*)\)")  # as SAP and accountants write it
 
 # What one of each unit is worth.
-PIECES = dict.fromkeys(("pc", "pcs", "pce", "piece", "pieces", "ea", "each", "st", "stk", "stück", "pz", "uds"), 1.0)
+PIECES = dict.fromkeys(
+    ("pc", "pcs", "pce", "piece", "pieces", "ea", "each", "st", "stk", "stück", "pz", "uds"), 1.0
+)
 MINUTES = {
     **dict.fromkeys(("min", "mins", "minute", "minutes", "minuten", "minuti", "minutos"), 1.0),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std"), 60.0),

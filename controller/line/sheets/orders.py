@@ -9,15 +9,10 @@ from controller.line.orders import Order
 from controller.line.sheets.forms import ORDERS, once
 from controller.line.sheets.grid import Row
 from controller.line.sheets.numbers import number_readings
+from controller.line.sheets.priorities import ORDINARY, RUSH
 from controller.line.sheets.style import SheetStyle
 from controller.line.sheets.table import MAX_NUMBER, CellError, Table
 from controller.line.wording import quoted
-
-# With the words in which Italian, German, French and Spanish spreadsheets write true and false.
-_YES = {"yes", "y", "true", "1", "x", "si", "sì", "sí", "vero", "ja", "wahr", "oui", "vrai", "verdadero"}
-_NO = {"no", "n", "false", "0", "", "-", "falso", "nein", "falsch", "non", "faux"}
-_RUSH = {*_YES, "rush", "urgent", "high"}
-_ORDINARY = {*_NO, "normal", "medium", "low"}
 
 
 def read_orders(
@@ -60,6 +55,6 @@ def _is_rush(table: Table, row: Row) -> bool:
     if number_readings(words["priority"]):
         del words["priority"]  # a rank, and shops do not agree on which end is the urgent one
     for column, word in words.items():
-        if word not in _RUSH | _ORDINARY:
+        if word not in RUSH | ORDINARY:
             raise CellError(column, f"{quoted(word)} is not understood. Write rush or normal, yes or no.")
-    return not _RUSH.isdisjoint(words.values())
+    return not RUSH.isdisjoint(words.values())

@@ -94,7 +94,9 @@ class Table:
         """With `known`, the one of those that the cell means, in its own spelling."""
         cell = _as_name(self._filled(row, column), column, known or ())
         if SPOILT in cell:
-            raise CellError(column, f"{quoted(cell)} has a spoilt letter. Type it again, {self._encoding_cure()}")
+            raise CellError(
+                column, f"{quoted(cell)} has a spoilt letter. Type it again, {self._encoding_cure()}"
+            )
         if self._header.grid.guessed_encoding and not cell.isascii():
             self._doubt_encoding(row, column, cell)
         if not cell.isprintable():
@@ -130,8 +132,14 @@ class Table:
         value = self._number(row, column, PIECES, ())
         if not (least <= value <= most and value.is_integer()):
             cell = self.cell(row, column)
-            seen = f", shown as {quoted(cell.shown)}," if isinstance(cell, StoredNumber) and cell.shown != cell else ""
-            raise CellError(column, f"{quoted(cell)}{seen} will not do. Give a whole number from {least} to {most:,}.")
+            seen = (
+                f", shown as {quoted(cell.shown)},"
+                if isinstance(cell, StoredNumber) and cell.shown != cell
+                else ""
+            )
+            raise CellError(
+                column, f"{quoted(cell)}{seen} will not do. Give a whole number from {least} to {most:,}."
+            )
         return int(value)
 
     def _number(self, row: Row, column: str, units: dict[str, float], usual: tuple[str, ...]) -> float:
@@ -141,7 +149,9 @@ class Table:
         shown, unit = cell.shown if isinstance(cell, StoredNumber) else cell, without_unit(cell)[1]
         if (unit and unit not in units) or "%" in shown:
             wanted = "minutes" if units is MINUTES else "a count"
-            raise CellError(column, f"{quoted(shown)} is not a number of that kind. Write {wanted}, with no unit.")
+            raise CellError(
+                column, f"{quoted(shown)} is not a number of that kind. Write {wanted}, with no unit."
+            )
         values = self._settle(cell, column, _readings_without_unit, mark, usual)
         if not values:
             under = f" with {option('decimal_mark', mark)}" if mark else ""
@@ -152,16 +162,21 @@ class Table:
         value = next(iter(values.values()))
         seen = value if shown == cell else _readings_without_unit(shown).get("point", value)
         if abs(seen - value) > _NOTABLE_ROUNDING * abs(value):
-            self.warn_once(column, row, f"{column}: shows {quoted(shown)} but holds {cell}, which is what is read.")
+            self.warn_once(
+                column, row, f"{column}: shows {quoted(shown)} but holds {cell}, which is what is read."
+            )
         return value * units.get(unit, 1)
 
     def day(self, row: Row, column: str) -> date:
         cell, order, option = self._filled(row, column), self._style.date_order, self._style.option
-        usual = ("dmy", "ymd") if re.match(r"\d\d?\. ?\d\d?\.", cell) else ()  # no country writes 12.31.2027
+        # No country writes 12.31.2027.
+        usual = ("dmy", "ymd") if re.match(r"\d\d?\. ?\d\d?\.", cell) else ()
         days = self._settle(cell, column, date_readings if order else likely_readings, order, usual)
         if not days:
             under = f" with {option('date_order', order)}" if order else ""
-            raise CellError(column, f"{quoted(cell)} is not a date{under} from 2000 to 2099. Write it like 2027-01-31.")
+            raise CellError(
+                column, f"{quoted(cell)} is not a date{under}. Write it like 2027-01-31, up to 2099."
+            )
         if len(set(days.values())) > 1:
             choices = " or ".join(f"{option('date_order', order)} for {day}" for order, day in days.items())
             raise CellError(column, f"{quoted(cell)} is ambiguous. Give {choices}.")
@@ -218,7 +233,9 @@ def _as_name(cell: str, column: str, known: Collection[str]) -> str:
     if isinstance(cell, StoredDate):
         raise CellError(column, f"the spreadsheet has turned it into the date {cell[:10]}. {_AS_TEXT}")
     if has_lost_digits(cell) and cell not in known:
-        raise CellError(column, f"{quoted(cell)} is a long number whose digits the spreadsheet has cut. {_AS_TEXT}")
+        raise CellError(
+            column, f"{quoted(cell)} is a long number whose digits the spreadsheet has cut. {_AS_TEXT}"
+        )
     if not isinstance(cell, StoredNumber):
         return cell
     if (seen := number_readings(cell.shown).get("point")) is not None and seen != float(cell) and "." in cell:

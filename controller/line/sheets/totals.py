@@ -7,9 +7,13 @@ from collections.abc import Sequence
 from controller.line.sheets.header import Column
 from controller.line.sheets.numbers import number_readings, without_unit
 
-_WORD = r"((grand|sub)[ -]?)?total[es]?|sous-total|sum|(zwischen|gesamt)?summe|gesamt|(gesamt)?ergebnis|result"
+_WORD = (
+    r"((grand|sub)[ -]?)?total[es]?|sous-total|sum|(zwischen|gesamt)?summe|gesamt|(gesamt)?ergebnis|result"
+)
 _LABEL = re.compile(rf"({_WORD}):?", re.IGNORECASE)
-_GROUP_LABEL = re.compile(rf"({_WORD}):? .*|.* ({_WORD}):?|\*+", re.IGNORECASE)  # "SO-1 Total", or SAP's stars
+_GROUP_LABEL = re.compile(
+    rf"({_WORD}):? .*|.* ({_WORD}):?|\*+", re.IGNORECASE
+)  # "SO-1 Total", or SAP's stars
 
 # A column's position, a decimal mark, and whether hidden and cancelled rows count.
 Way = tuple[int, str, bool]

@@ -17,7 +17,15 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from controller.line.sheets.formats import shown
-from controller.line.sheets.grid import MAX_COLUMNS, Grid, Row, StoredDate, StoredNumber, Unreadable
+from controller.line.sheets.grid import (
+    MAX_COLUMNS,
+    Grid,
+    Row,
+    StoredDate,
+    StoredNumber,
+    Unreadable,
+    too_many_rows,
+)
 from controller.line.wording import quoted
 
 EXCEL_ROWS = 1_048_576
@@ -50,7 +58,9 @@ def read_worksheet(place: str, sheet: Any, *, never_calculated: bool) -> Grid:
         for number, parsed in parser.parse():
             hidden = _is_hidden(parser.row_dimensions.pop(str(number), {}), "ht")
             if (row := cells.row(number, parsed, hidden)).cells:
-                if not 0 < number <= EXCEL_ROWS or number in rows:
+                if number > EXCEL_ROWS:
+                    raise too_many_rows(place)
+                if number < 1 or number in rows:
                     raise ValueError(f"no spreadsheet program writes row {number} here")
                 rows[number] = row
     _spread_merged(rows, parser.merged_cells.mergeCell if parser.merged_cells else ())
@@ -144,7 +154,9 @@ def _struck_runs(value: object) -> list[bool]:
 
 
 def _is_hidden(attributes: dict[str, str], size: str) -> bool:
-    return attributes.get("hidden") in _TRUE or float(attributes.get(size, 1)) == 0
+    return (
+        attributes.get("hidden") in _TRUE or float(attributes.get(size, 1)) < 0.5
+    )  # too thin to show anything
 
 
 def _spread_merged(rows: dict[int, Row], ranges: Any) -> None:
@@ -163,4 +175,6 @@ def _spread_merged(rows: dict[int, Row], ranges: Any) -> None:
             row.cells.extend([""] * (right - len(row.cells)))
             row.cells[left:right] = [top.cell(left), *[""] * (right - left - 1)]
             if row is not top:
-                rows[number] = replace(row, merged=row.merged | {left}, struck=row.struck | top.struck & {left})
+                rows[number] = replace(
+                    row, merged=row.merged | {left}, struck=row.struck | top.struck & {left}
+                )
