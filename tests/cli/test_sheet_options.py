@@ -59,7 +59,7 @@ def test_the_options_that_the_questions_name_lead_to_a_plan(tmp_path):
         "--json",
     ]
     for _ in range(5):
-        first_problem = run(*words).json["errors"][0]
+        first_problem = run(*words, expect=2).json["errors"][0]
         words += shlex.split(re.search(r'--[a-z-]+ ("[^"]+"|[\w=]+)', first_problem)[0])
     assert {part: count for part, count in run(*words).json["demand"].items() if count} == {"4": 5}
 

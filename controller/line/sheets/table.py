@@ -185,8 +185,8 @@ class Table:
             self.warn_once(
                 column,
                 row,
-                f"{column}: is read as {day.day} {day:%B}. Only dates that can be read both ways are stored as "
-                "dates here, so check that the spreadsheet has not swapped their day and month.",
+                f"{column}: is read as {day.day} {day:%B}. Only dates that can be read both ways are stored "
+                "as dates here, so check that the spreadsheet has not swapped their day and month.",
             )
         if self._header.grid.counts_from_1904 and isinstance(cell, StoredNumber) and float(cell) < 100_000:
             return day + timedelta(days=DAYS_FROM_1900_TO_1904)
