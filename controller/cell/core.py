@@ -7,7 +7,7 @@ from controller.cell.apply import apply
 from controller.cell.decide import decide
 from controller.cell.events import Event, Overridden
 from controller.cell.history import Record
-from controller.cell.overrides import ImportOrders, Override
+from controller.cell.overrides import ImportOrders, Override, SetPlantTime
 from controller.cell.present import present
 from controller.cell.state import State
 from controller.cell.vetting import amendment_for, vet
@@ -47,6 +47,8 @@ class Cell:
             fact.bookings, fact.text = tuple(amendment.bookings.values()), amendment.summary
             is_dry_run = isinstance(override, ImportOrders) and override.dry_run
             return amendment.text, [] if is_dry_run else self.step(now, [fact])
+        if isinstance(override, SetPlantTime):
+            now = override.time.timestamp() / 60
         return describe(self.line, override), self.step(now, [fact])
 
     def replay(self, events: Iterable[Event]) -> None:

@@ -1,6 +1,6 @@
 """Everything that changes the cell's state. The journal stores these, by class name and field name.
 
-`at` is plant time: minutes since 1970-01-01 UTC, never running backwards.
+`at` is plant time: minutes since 1970-01-01 UTC, running backwards only after `SetPlantTime`.
 """
 
 from dataclasses import dataclass

@@ -238,6 +238,16 @@ class ResolveCommand(Override):
     """For a station's completed visit: how many of its castings did not go on. Otherwise 0."""
 
 
+class SetPlantTime(Override):
+    """Put plant time right, forwards or backwards. Stock, orders and parts in process stay as they are."""
+
+    role = "engineer"
+    time: AwareDatetime
+    """The true time, with which the computer's clock must agree."""
+    stopped: bool
+    """True if the cell really stood for the days that are skipped, so that their standing demand is owed."""
+
+
 class Replan(Override):
     """Solve the loading again now."""
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
+from controller.cell.moments import Moment
 from controller.cell.order_book import Booking
 from controller.cell.views import DispatchView
 from controller.handshake import Command, Status
@@ -23,11 +24,11 @@ class Job:
 
     command: Command
     minutes: float  # what it should take
-    since: float  # when it started, or last resumed
-    expected_end: float
+    since: Moment  # when it started, or last resumed
+    expected_end: Moment
     accepted_before: int  # tells a device that never heard of it from one that forgot
     overdue: bool = False
-    forgotten_at: float | None = None
+    forgotten_at: Moment | None = None
     in_doubt: bool = False  # forgotten, and only a person can say how it ended
 
 
@@ -36,12 +37,12 @@ class Device:
     position_metres: float
     status: Status | None = None
     link: Literal["awaited", "up", "lost", "given up"] = "awaited"
-    lost_at: float | None = None
+    lost_at: Moment | None = None
     lost_reason: str = ""
     job: Job | None = None
     out: str = ""  # why it is out of use
-    out_since: float | None = None
-    rest_until: float = 0.0
+    out_since: Moment | None = None
+    rest_until: Moment = 0.0
     refusal: str = ""  # its last command, if that ended badly
     broken: tuple[str, ...] = ()  # cutters that left its magazine unasked
     target: tuple[str, ...] | None = None  # the magazine that it is to be given
@@ -63,8 +64,8 @@ class Carrier:
     last_place: str = ""  # where a missing carrier was last, or a misplaced one should have been
     move: Move | None = None
     busy: str = ""  # the device that is working on it
-    placed_at: float = 0.0
-    waiting_since: float = 0.0  # for its next step
+    placed_at: Moment = 0.0
+    waiting_since: Moment = 0.0  # for its next step
     set_aside: list[str] = field(default_factory=list)  # written off, but perhaps still on it
 
 
@@ -90,8 +91,8 @@ class Stage:
     trips: int = 0
     rack: list[str] = field(default_factory=list)  # the parts that came off it, if they go by rack
     set_aside: list[str] = field(default_factory=list)  # from that rack
-    delivered_at: float = 0.0  # when parts last came off it
-    dispatched_at: float = 0.0
+    delivered_at: Moment = 0.0  # when parts last came off it
+    dispatched_at: Moment = 0.0
 
 
 @dataclass(slots=True)
@@ -104,8 +105,8 @@ class PartType:
     scrap_today: int = 0
     backlog: int = 0  # standing demand left from earlier days; below 0 for the hours before the first start
     serials_issued: int = 0
-    recently_finished: list[tuple[float, int]] = field(default_factory=list)  # when, and how many
-    no_castings_at: float | None = None
+    recently_finished: list[tuple[Moment, int]] = field(default_factory=list)  # when, and how many
+    no_castings_at: Moment | None = None
 
 
 @dataclass(slots=True)
@@ -122,7 +123,7 @@ class Standing:
     subject: str
     text: str
     who: str
-    at: float
+    at: Moment
     target: str = ""  # the station or machine, for `serve` and `send`
     start: float | None = None  # of maintenance that has not begun
     end: float | None = None  # maintenance ends then; for `down` it is only an estimate
@@ -133,7 +134,7 @@ class Alarm:
     code: str
     subject: str
     message: str
-    raised_at: float
+    raised_at: Moment
     active: bool = True
     acknowledged_by: str = ""
     comment: str = ""
@@ -143,26 +144,26 @@ class Alarm:
 class Planning:
     plan: Plan | None = None
     revision: int = 0
-    planned_at: float = 0.0
+    planned_at: Moment = 0.0
     reason: str = ""
     previous_minutes: dict[str, dict[str, float]] = field(default_factory=dict)
     worked: dict[str, dict[str, float]] = field(default_factory=dict)  # minutes started under this plan
     proposed: bool = False  # its retooling awaits consent
-    retooled_at: float | None = None
+    retooled_at: Moment | None = None
 
     stale: str = "first start"  # why a new plan is needed
     asked_by_hand: bool = False
-    not_before: float = 0.0
+    not_before: Moment = 0.0
     request: int = 0
     pending: Situation | None = None  # the unanswered request
     pending_reason: str = ""
-    requested_at: list[float] = field(default_factory=list)  # the last few
+    requested_at: list[Moment] = field(default_factory=list)  # the last few
     failure: str = ""
 
 
 @dataclass(slots=True)
 class State:
-    now: float = 0.0  # of the latest event
+    now: Moment = 0.0  # of the latest event
     speed: float = 1.0
     day: date | None = None
     last_command: int = 0

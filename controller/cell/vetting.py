@@ -44,6 +44,8 @@ def vet(world: World, override: o.Override, now: float) -> None:
                 _senseless("That maintenance would already be over. Give a later start.")
             if override.start.timestamp() / 60 > now + 10 * o.LONGEST_MINUTES:
                 _senseless("That maintenance is more than ten years away. Check the year.")
+        case o.SetPlantTime() if not 2000 <= override.time.year < 2900:
+            _senseless(f"The year cannot be {override.time.year}. Put the computer's clock right first.")
         case o.ReleaseCarrier() if standing_id("hold", override.carrier) not in state.standing:
             _not_now(f"{override.carrier} has no hold of its own.")
         case o.ReleasePartType() if override.part not in world.held_parts:

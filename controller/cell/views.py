@@ -8,6 +8,7 @@ from datetime import date
 from typing import Literal
 
 from controller.cell.history import ActivityKind
+from controller.cell.moments import Moment
 from controller.handshake import Kind
 from controller.planning.plan import Plan
 
@@ -167,7 +168,7 @@ class StandingView:
 
 @dataclass(frozen=True, slots=True)
 class DispatchView:
-    at: float
+    at: Moment
     station: str
     pallet: str
     level: int

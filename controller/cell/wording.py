@@ -26,6 +26,7 @@ _SENTENCES: dict[type[o.Override], str] = {
     o.CorrectStock: "The stock of part {part} is {quantity}",
     o.LocateCarrier: "{carrier} is at {place}",
     o.ResolveCommand: "{device}'s command counts as {done}",
+    o.SetPlantTime: "Plant time is set to {time:%Y-%m-%d %H:%M}",
     o.Replan: "A new plan is asked for",
     o.AcceptRetooling: "The retooling is accepted",
     o.RejectRetooling: "The retooling is rejected",
@@ -41,6 +42,8 @@ def describe(line: Line, override: o.Override) -> str:
             values["start"] = local_time(line.calendar, override.start.timestamp() / 60)
         case o.AddOrder() | o.ChangeOrder() | o.CancelOrder() | o.ImportOrders():
             return "The orders are changed."  # the order book words these itself
+        case o.SetPlantTime():
+            values["time"] = local_time(line.calendar, override.time.timestamp() / 60)
         case o.ResolveCommand():
             values["done"] = "done" if override.done else "not done"
         case o.SetMachineDown() | o.SetDeviceDown() if override.expected_minutes:

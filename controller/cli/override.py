@@ -26,7 +26,7 @@ from controller.server.model.arguments import ArgumentError, Kind, build
 
 #: The fields that are options. Every other is an argument.
 _DEFAULTS: dict[str, object] = {"expected_minutes": 0.0, "comment": "", "rush": False, "castings_short": 0}
-_DEFAULTS |= {"release": None, "priority": None}
+_DEFAULTS |= {"stopped": False, "release": None, "priority": None}
 _EXAMPLES = {
     "machine": "MILL-A",
     "device": "MILL-A",
@@ -39,6 +39,8 @@ _EXAMPLES = {
     "quantity": "40",
     "due": "2027-01-31",
     "start": "2027-01-31T14:00",
+    "time": "now",
+    "stopped": "--not-stopped",
     "minutes": "90",
     "expected_minutes": "--expected-minutes 240",
     "done": "--done",
@@ -63,7 +65,7 @@ def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
         kind = str | None
     about = (field.description or "").partition("; empty if")[0].removesuffix(".") + "."
     if field.annotation is AwareDatetime:
-        about += " By the plant's clock, unless it ends in an offset."
+        about += " By the plant's clock, unless it ends in an offset; or `now`."
     if kind is bool:
         how = typer.Option(f"--{name}/--not-{name}", help=about)
     else:
@@ -75,6 +77,8 @@ def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
 
 
 def _moment(line: Line, name: str, text: str) -> datetime:
+    if text == "now":
+        return datetime.now(UTC)
     try:
         moment = datetime.fromisoformat(text)
         moment = moment.replace(tzinfo=moment.tzinfo or ZoneInfo(line.calendar.time_zone))

@@ -1,15 +1,27 @@
-"""Plant time: minutes since 1970-01-01 UTC, which never run backwards and never jump while the daemon runs.
+"""Plant time: minutes since 1970-01-01 UTC, which jump or run backwards only when an engineer sets them.
 
-It advances with the monotonic clock, and leans towards the wall clock, so that the shifts start on time
-again after the wall clock has been put right.
+It advances with the monotonic clock, and leans towards a wall clock that is a little off, so that the shifts
+start on time again. One that is far off is as likely to be the wrong one of the two, and is not followed.
 """
 
+import math
 import time
 from collections.abc import Callable
+from itertools import islice
+
+from controller.line.calendar import DAY, day_of, day_start, working_days_after
+from controller.line.model import Line
 
 LEAN = 0.05  # the most by which plant time runs fast or slow
-LONGEST_STOP_MINUTES = 31 * 1440  # beyond this, a wrong wall clock is likelier than so long a stop
 _CLOSE_ENOUGH_SECONDS = 0.5
+_FAR_OFF_SECONDS = 2 * 3600
+
+
+def latest_believable_start(line: Line, last_minute: float) -> float:
+    """A start closes the missed days, which cannot be undone. So a long stop needs a person's word."""
+    missed = working_days_after(line.calendar, day_of(line.calendar, last_minute))
+    one_too_many = next(islice(missed, line.supervision.longest_stop_days, None))
+    return day_start(line.calendar, one_too_many + DAY)
 
 
 class PlantClock:
@@ -21,19 +33,20 @@ class PlantClock:
     ) -> None:
         self.speed = speed  # plant seconds per real second
         self._wall, self._monotonic = wall, monotonic
-        self.resume(0.0, None)
+        self.resume(0.0, 0.0)
 
-    def resume(self, last_minute: float, believe_wall: bool | None) -> None:
-        """Sets the clock at a start. `last_minute` is the latest on record, or 0.
+    def wall_minute(self) -> float:
+        return self._wall() / 60
 
-        `believe_wall` is None unless something is known of whether the wall clock is right.
-        """
-        wall_minute = self._wall() / 60
-        if believe_wall is None:
-            believe_wall = wall_minute - last_minute <= LONGEST_STOP_MINUTES
+    def resume(self, last_minute: float, believable_until: float) -> None:
+        """At a start. `last_minute` is the latest on record, or 0. A wall clock past the limit is ignored."""
+        wall_minute = self.wall_minute()
         # A sped-up clock has nothing to do with the time of day, so it goes on from where it stopped.
-        leaps = not last_minute or (believe_wall and self.speed == 1)
-        self._minute = max(last_minute, wall_minute) if leaps else last_minute
+        leaps = not last_minute or (wall_minute < believable_until and self.speed == 1)
+        self.set(max(last_minute, wall_minute) if leaps else last_minute)
+
+    def set(self, minute: float) -> None:
+        self._minute, wall_minute = minute, self.wall_minute()
         self._wall_origin = wall_minute, wall_minute if self.speed == 1 else self._minute
         self._since, self._rate = self._monotonic(), self.speed
 
@@ -50,6 +63,7 @@ class PlantClock:
         self._since = moment
         wall_minute, plant_minute = self._wall_origin
         ahead_seconds = self._wall() - 60 * (wall_minute + (self._minute - plant_minute) / self.speed)
-        lean = 0.0 if abs(ahead_seconds) < _CLOSE_ENOUGH_SECONDS else LEAN if ahead_seconds > 0 else -LEAN
+        follows = _CLOSE_ENOUGH_SECONDS <= abs(ahead_seconds) <= _FAR_OFF_SECONDS
+        lean = math.copysign(LEAN, ahead_seconds) if follows else 0.0
         self._rate = self.speed * (1 + lean)
         return ahead_seconds

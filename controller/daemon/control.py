@@ -11,6 +11,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Protocol
 
 import structlog
@@ -29,8 +30,8 @@ from controller.cell.events import (
     Reported,
     Started,
 )
-from controller.cell.overrides import Override, Pause, RefusedError
-from controller.daemon.clock import PlantClock
+from controller.cell.overrides import Override, Pause, RefusedError, SetPlantTime
+from controller.daemon.clock import PlantClock, latest_believable_start
 from controller.daemon.systemd import Notifier
 from controller.daemon.telling import tell
 from controller.handshake import Command, Status
@@ -45,6 +46,7 @@ _QUIET_SECONDS = 0.005  # after a turn, for its commands to leave before anythin
 _RETRY_SECONDS = 1.0
 _CLOCK_ALARM_SECONDS = 60
 _CLOCK_AGREES_SECONDS = 5
+_TYPED_TIME_MINUTES = 5  # how far a time that a person gives may be from the computer's
 
 
 class Devices(Protocol):
@@ -59,8 +61,9 @@ class Planner(Protocol):
 class Control:
     def __init__(self, journal: Journal, clock: PlantClock, notifier: Notifier) -> None:
         self._journal, self.clock, self._notifier = journal, clock, notifier
-        alarm = self.cell.state.alarms.get("clock")
-        clock.resume(self.cell.state.now, bool(alarm.acknowledged_by) if alarm and alarm.active else None)
+        alarm, last = self.cell.state.alarms.get("clock"), self.cell.state.now
+        is_suspect = alarm and alarm.active and not alarm.acknowledged_by
+        clock.resume(last, last if is_suspect else latest_believable_start(self.cell.line, last))
 
         #: The journal's alarm, for as long as the journal cannot take it.
         self.journal_alarm: AlarmRaised | None = None
@@ -196,8 +199,12 @@ class Control:
         try:
             if self.journal_alarm:
                 raise RefusedError("state", self.journal_alarm.message)
+            if isinstance(override, SetPlantTime):
+                override = self._by_the_wall_clock(override)
             text, events = self.cell.override(self.clock.now(), override, who)
             self._carry_out(events)
+            if isinstance(override, SetPlantTime):
+                self.clock.set(override.time.timestamp() / 60)
         except RefusedError as error:
             answer.set_exception(error)
         except WriteError as error:
@@ -205,6 +212,17 @@ class Control:
             self._lose_journal(error)
         else:
             answer.set_result(text)
+
+    def _by_the_wall_clock(self, override: SetPlantTime) -> SetPlantTime:
+        """Plant time follows the computer's clock from then on, so the person only vouches for that."""
+        minute = self.clock.wall_minute()
+        wall = datetime.fromtimestamp(minute * 60, UTC)
+        if abs(override.time.timestamp() / 60 - minute) > _TYPED_TIME_MINUTES:
+            reason = (
+                f"The computer's clock says {wall:%Y-%m-%d %H:%M} UTC. If that is wrong, correct it first."
+            )
+            raise RefusedError("invalid", reason)
+        return override.model_copy(update={"time": wall})
 
     def _carry_out(self, events: Sequence[Event]) -> None:
         if not events:
@@ -315,7 +333,8 @@ class Control:
             side = "ahead of" if ahead_seconds > 0 else "behind"
             message = (
                 f"The computer's clock was found {abs(ahead_seconds) / 60:,.0f} minutes {side} plant time. "
-                "Check its time synchronisation."
+                "If it is wrong, correct it. If it is right, run `cellctl override set-plant-time now`, "
+                "with --stopped if the cell stood for that time."
             )
         if change := self._alarm(now, "clock", message):
             self._carry_out(self.cell.step(now, change))

@@ -142,7 +142,9 @@ def test_a_refusal_gives_its_reason_and_changes_nothing(rig, override, cause, wo
 def random_override(rig, random):
     """Any override, with anything that exists for its arguments. The two that state facts are truthful."""
     state, line, floor = rig.state, rig.line, rig.plant.floor
-    kind = random.choice([each for each in o.OVERRIDES.values() if each is not o.ImportOrders])
+    kind = random.choice(
+        [each for each in o.OVERRIDES.values() if each not in (o.ImportOrders, o.SetPlantTime)]
+    )
     choices = {
         "machine": line.machines,
         "device": state.devices,

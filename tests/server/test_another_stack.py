@@ -178,6 +178,9 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
     await sees("Plan.Revision", revision + 1, "RejectRetooling")
     await sees("Plan.Retooling", "under way", "AcceptRetooling")
 
+    tomorrow = datetime.fromtimestamp(60 * (round(rig.now) + 1440), UTC)
+    await sees("Day", str(tomorrow.date()), "SetPlantTime", time=tomorrow.isoformat(), stopped=False)
+
     assert panel.called == set(METHODS)
     assert {each.who for each in shop.port.overrides} == {"erin"}
     assert await panel.do("call", "HoldCarrier", {"carrier": "A-1-99"}) == [

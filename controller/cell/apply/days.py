@@ -3,10 +3,12 @@
 from datetime import date
 
 from controller.cell import order_book
+from controller.cell.agenda import Agenda
 from controller.cell.events import DayOpened
 from controller.cell.history import DayResult
+from controller.cell.moments import shift
 from controller.cell.world import World
-from controller.line.calendar import DAY
+from controller.line.calendar import DAY, day_of
 
 
 def day_opened(world: World, event: DayOpened) -> None:
@@ -27,6 +29,25 @@ def day_opened(world: World, event: DayOpened) -> None:
     ledger.rebook()
     world.replan("a new day")
     world.agenda.focus.everything = True
+
+
+def set_time(world: World, was: float, now: float, *, stopped: bool) -> None:
+    """The day in hand takes today's date, unless the cell really stood: then the missed days close."""
+    state, ledger = world.state, world.ledger
+    shift(state, now - was)
+    state.now, world.agenda = now, Agenda()
+    for standing in state.standing.values():
+        if standing.kind == "down" and standing.end:
+            standing.end += now - was
+    if state.day and not (stopped and now > was):
+        elapsed = ledger.elapsed(was)
+        state.day = day_of(world.line.calendar, now)
+        ledger.rebook()
+        skipped = max(0.0, ledger.elapsed(now) - elapsed)  # nothing is owed for hours that never were
+        for part, quantity in ledger.standing_today(state.day).items():
+            state.parts[part].backlog -= int(quantity * skipped)
+        ledger.rebook()
+    world.replan("plant time was set")
 
 
 def _close(world: World, day: date, last_day: date, name: str, standing: int) -> None:

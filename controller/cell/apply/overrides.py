@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from controller.cell import overrides as o
-from controller.cell.apply import alarms, commands, parts, plans, reports
+from controller.cell.apply import alarms, commands, days, parts, plans, reports
 from controller.cell.events import MaintenanceBegan, Overridden, OverrideExpired
 from controller.cell.order_book import Book, Booking, amend
 from controller.cell.state import Fate, Pallet, Standing, StandingKind
@@ -142,6 +142,8 @@ def _correction(world: World, override: o.Override, event: Overridden) -> None:
             job, short = world.devices[override.device].job, override.castings_short
             loaded = len(job.command.put_on) - short if job and short else None
             commands.conclude(world, override.device, event.at, done=override.done, loaded=loaded)
+        case o.SetPlantTime():
+            days.set_time(world, event.at, override.time.timestamp() / 60, stopped=override.stopped)
         case o.AcknowledgeAlarm():
             alarms.acknowledge(world, override.alarm, event.who, override.comment)
 

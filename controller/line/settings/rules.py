@@ -31,6 +31,8 @@ class SupervisionSettings(Section):
     """A command raises an alarm once it has taken twice its usual time and this much more."""
     retry_minutes: PositiveFloat = 5
     """How long a device rests after refusing a command, and a part type after its castings ran out."""
+    longest_stop_days: int = Field(default=2, ge=0, le=366)
+    """A start that finds more whole working days missed doubts the computer's clock, and asks an engineer."""
     solves_per_hour: PositiveInt = 6
     """The most solves in any hour, apart from those that an override asks for."""
     retool_after_minutes: NonNegativeFloat = 30
