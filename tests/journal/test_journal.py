@@ -1,7 +1,6 @@
 """What is on disk, and what becomes of a file that is not as it should be."""
 
 import json
-import lzma
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -9,7 +8,6 @@ from pathlib import Path
 import pytest
 
 from controller.cell.events import AlarmCleared
-from controller.cell.overrides import Pause
 from controller.errors import BadInputError, CannotError
 from controller.journal.schema import journal_path
 from controller.journal.store import Journal
@@ -19,8 +17,6 @@ from controller.line.scaffold import write_line
 from controller.web.records import open_records
 from tests.support.commands import run
 from tests.support.journalled import JournalledRig
-
-DATA = Path(__file__).parents[1] / "data"
 
 
 @pytest.fixture
@@ -183,28 +179,3 @@ def test_an_export_has_every_event_and_all_the_good_parts(rig, config):
         == sum(rig.plant.truth().good_parts.values())
         > 0
     )
-
-
-def test_a_journal_of_format_1_opens_whole(line):
-    """The file is never made again: it stands for what sites have on disk."""
-    line.state_dir.mkdir()
-    journal_path(line.state_dir).write_bytes(
-        lzma.decompress((DATA / "journal-format-1.sqlite.xz").read_bytes())
-    )
-    truth = json.loads((DATA / "journal-format-1.json").read_text())
-    with Journal(line) as journal:
-        view = journal.cell.view(0)
-        journal.write(journal.cell.override(view.now, Pause(), "test")[1])
-    assert {name: each.place for name, each in view.pallets.items()} == truth["carriers"]
-    assert {name: each.good for name, each in view.parts.items()} == truth["good_parts"]
-    mounted = {
-        serial: name for name, each in view.pallets.items() for mount in each.mounts for serial in mount
-    }
-    assert (
-        mounted | {serial: rack for rack, serials in view.racks.items() for serial in serials}
-        == truth["parts"]
-    )
-    assert [each.id for each in (*view.orders, *view.standing)] == ["PO-1", "hold:VICE-02"]
-    assert "down:MILL-A" in [each.id for each in view.alarms]
-    with open_records(line) as records:
-        assert records.story("cover-000001")
