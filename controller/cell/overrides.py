@@ -276,6 +276,15 @@ class AcknowledgeAlarm(Override):
     """A note for the record; may be empty."""
 
 
+class CommentOnAlarm(Override):
+    """Put a note on an alarm, in place of the last one, without acknowledging it."""
+
+    alarm: Text
+    """The alarm's id."""
+    comment: Annotated[str, Field(min_length=1, max_length=1000)]
+    """The note."""
+
+
 def _leaves(base: type[Override]) -> list[type[Override]]:
     return [leaf for kind in base.__subclasses__() for leaf in _leaves(kind) or [kind]]
 

@@ -33,6 +33,7 @@ def present(world: World, now: float) -> views.CellView:
             a.active,
             a.acknowledged_by,
             a.comment,
+            a.commented_by,
         )
         for id, a in state.alarms.items()
     )

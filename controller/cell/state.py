@@ -138,6 +138,7 @@ class Alarm:
     active: bool = True
     acknowledged_by: str = ""
     comment: str = ""
+    commented_by: str = ""
 
 
 @dataclass(slots=True)

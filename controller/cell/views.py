@@ -156,6 +156,7 @@ class AlarmView:
     active: bool
     acknowledged_by: str
     comment: str
+    commented_by: str = ""
 
 
 @dataclass(frozen=True, slots=True)

@@ -32,6 +32,7 @@ _SENTENCES: dict[type[o.Override], str] = {
     o.RejectRetooling: "The retooling is rejected",
     o.ClearOverride: "Override {id} is cleared",
     o.AcknowledgeAlarm: "Alarm {alarm} is acknowledged",
+    o.CommentOnAlarm: "Alarm {alarm} has a new note ({comment})",
 }
 
 

@@ -166,9 +166,11 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
     rig.run_until(lambda: plant.devices["LUL-3"].job, 100)
     plant.restart("LUL-3", forget=True)
     shop.port.run(0)
+    await panel.overrule("CommentOnAlarm", alarm="command-in-doubt:LUL-3", comment="looking")
     await sees(
         "Alarms.AcknowledgedBy", ["erin"], "AcknowledgeAlarm", alarm="command-in-doubt:LUL-3", comment=""
     )
+    assert [each.comment for each in shop.port.view().alarms] == ["looking"]
     await sees("Alarms.Ids", [], "ResolveCommand", device="LUL-3", done=False, castingsShort=0)
 
     for machine in list(rig.cell.world.servers["machine", "8"]):

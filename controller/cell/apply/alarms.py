@@ -26,9 +26,16 @@ def cleared(world: World, event: AlarmCleared) -> None:
             del world.state.alarms[id]
 
 
+def add_comment(world: World, id: str, who: str, comment: str) -> None:
+    if comment:
+        alarm = world.state.alarms[id]
+        alarm.comment, alarm.commented_by = comment, who
+
+
 def acknowledge(world: World, id: str, who: str, comment: str) -> None:
     alarm = world.state.alarms[id]
-    alarm.acknowledged_by, alarm.comment = who, comment
+    alarm.acknowledged_by = who
+    add_comment(world, id, who, comment)
     if not alarm.active:
         del world.state.alarms[id]
     if alarm.code == "cutter":

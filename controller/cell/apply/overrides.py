@@ -146,6 +146,8 @@ def _correction(world: World, override: o.Override, event: Overridden) -> None:
             days.set_time(world, event.at, override.time.timestamp() / 60, stopped=override.stopped)
         case o.AcknowledgeAlarm():
             alarms.acknowledge(world, override.alarm, event.who, override.comment)
+        case o.CommentOnAlarm():
+            alarms.add_comment(world, override.alarm, event.who, override.comment)
 
 
 def _write_off(world: World, serial: str, fate: Fate, event: Overridden) -> None:

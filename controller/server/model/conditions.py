@@ -109,7 +109,7 @@ class Conditions:
             "Retain": ua.Variant(retain),
             "Quality": ua.Variant(status()),
             "Comment": _text(alarm.comment),
-            "ClientUserId": ua.Variant(alarm.acknowledged_by),
+            "ClientUserId": ua.Variant(alarm.commented_by or alarm.acknowledged_by),
             "SuppressedOrShelved": ua.Variant(False),
             **_two_state("EnabledState", True, "Enabled", "Disabled"),
             **_two_state("ActiveState", retain and alarm.active, "Active", "Inactive"),
