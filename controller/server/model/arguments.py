@@ -12,6 +12,7 @@ from pydantic import AwareDatetime, ValidationError
 from pydantic.alias_generators import to_camel
 
 from controller.cell.overrides import OVERRIDES, AddOrder, ImportOrders, Override
+from controller.server.protocol.wire import NUMBER_TYPES
 
 Codes = ua.StatusCodes
 MOST_ORDERS = 10_000  # in one import
@@ -28,6 +29,7 @@ _VARIANTS: dict[Any, ua.VariantType] = {
     int | None: ua.VariantType.String,  # a number has no way to be left empty
 }
 _MAY_BE_EMPTY = (date | None, int | None)
+_WHOLE_RANGES = {ua.VariantType.Int32: range(-(2**31), 2**31), ua.VariantType.UInt32: range(2**32)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,19 +106,37 @@ def checked_values(arguments: Sequence[Argument], given: Sequence[ua.Variant]) -
     if len(given) != len(arguments):
         code = Codes.BadArgumentsMissing if len(given) < len(arguments) else Codes.BadTooManyArguments
         raise ArgumentError(code, f"It takes {', '.join(each.name for each in arguments) or 'no arguments'}.")
-    problems = [_mismatch(wanted, variant) for wanted, variant in zip(arguments, given, strict=True)]
+    values, problems = [], []
+    for wanted, variant in zip(arguments, given, strict=True):
+        try:
+            values.append(_converted(wanted, variant))
+            problems.append("")
+        except ValueError:
+            shape = "an array" if wanted.array else "one value"
+            problems.append(f"{wanted.name} must be {shape} of type {wanted.type.name}.")
     _refuse_any(problems, Codes.BadTypeMismatch)
-    return [variant.Value for variant in given]
+    return values
 
 
-def _mismatch(wanted: Argument, given: ua.Variant) -> str:
-    if (
-        given.VariantType is wanted.type
-        and given.is_array == wanted.array
-        and len(given.Dimensions or ()) < 2
-    ):
-        return ""
-    return f"{wanted.name} must be {'an array' if wanted.array else 'one value'} of type {wanted.type.name}."
+def _converted(wanted: Argument, given: ua.Variant) -> Any:
+    """Scripts seldom choose a number's type, so any will do that converts without loss."""
+    if given.is_array != wanted.array or len(given.Dimensions or ()) > 1:
+        raise ValueError("of another shape")
+    if given.VariantType is wanted.type:
+        return given.Value
+    if given.VariantType not in NUMBER_TYPES or wanted.type not in NUMBER_TYPES:
+        raise ValueError("of another type")
+    if wanted.array:
+        return [_without_loss(number, wanted.type) for number in given.Value or ()]
+    return _without_loss(given.Value, wanted.type)
+
+
+def _without_loss(number: float, kind: ua.VariantType) -> float:
+    if kind is ua.VariantType.Double and (isinstance(number, float) or float(number) == number):
+        return float(number)
+    if kind in _WHOLE_RANGES and float(number).is_integer() and int(number) in _WHOLE_RANGES[kind]:
+        return int(number)
+    raise ValueError("it would change")
 
 
 def build(kind: type[Kind], values: Sequence[Any], place: str = "") -> Kind:

@@ -14,6 +14,7 @@ from controller.server.protocol.pace import Pace
 T = TypeVar("T")
 Codes = ua.StatusCodes
 EMPTY_LIST = bytes(4)
+NUMBER_TYPES = frozenset(map(ua.VariantType, range(ua.ObjectIds.SByte, ua.ObjectIds.Double + 1)))
 
 
 def status(code: int = Codes.Good) -> ua.StatusCode:
