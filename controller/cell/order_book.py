@@ -16,6 +16,7 @@ from controller.line.orders import Order, answers_to, line_of, number_of
 
 MOST_BOOKINGS = 50_000
 MOST_PARTS = 1_000_000  # in one order
+MOST_DELIVERIES = 500  # of one line in one import; pairing them takes the square of this
 YEARS = range(1970, 3000)
 KEEP_CLOSED_DAYS = 90
 WARNING = "Warning: "
@@ -113,6 +114,11 @@ def take_in(book: Book, orders: Sequence[Order], today: date, *, dry_run: bool =
                 else:
                     differences = _differences(old.order, order)
                     enter(new, "changed" if differences else "unchanged", differences)
+                if old.delivered and new.order.quantity < old.order.quantity:
+                    amendment.warnings.append(
+                        f"{new.order.id} has had {old.delivered} of its {order.quantity}. "
+                        "If the file gives only what is still open, export the quantity ordered instead."
+                    )
             elif order:
                 ids = chain([order.id], ["/".join(line)], (f"{'/'.join(line)}#{n}" for n in count(2)))
                 id = next(each for each in ids if each not in book and each not in amendment.bookings)
@@ -139,6 +145,9 @@ def _by_line(orders: Iterable[Order]) -> dict[tuple[str, str], list[Order]]:
         if _differences(lines[line_of(order)].setdefault(order.due, order), order):
             reason = f"Order {order.id} lists part {order.part} twice for {order.due}. Join the two."
             raise RefusedError("invalid", reason)
+        if len(lines[line_of(order)]) > MOST_DELIVERIES:
+            reason = f"Order {number_of(order)} has over {MOST_DELIVERIES} dates for part {order.part}."
+            raise RefusedError("invalid", f"{reason} Leave out the later ones for now.")
     return {line: [by_day[day] for day in sorted(by_day)] for line, by_day in lines.items()}
 
 

@@ -5,12 +5,13 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from typing import get_args
 
+import pytest
 from hypothesis import HealthCheck, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 from pydantic import AwareDatetime, ValidationError
 
-from controller.cell.overrides import OVERRIDES, RefusedError, Resume, SetPlantTime
+from controller.cell.overrides import OVERRIDES, RefusedError, Resume, ScheduleMaintenance, SetPlantTime
 from controller.handshake import Health
 from controller.line.orders import Order
 from tests.support.planning import line_of
@@ -143,6 +144,12 @@ class AnyInput(RuleBasedStateMachine):
                 accounted = part.good + part.in_process + part.scrap + len(part.quarantined)
                 assert (part.good, accounted) == (truth.good_parts[name], truth.started_parts[name])
         assert all(0 <= order.delivered < order.quantity for order in view.orders)
+
+
+def test_maintenance_at_the_end_of_time_is_refused():
+    rig = RoughRig(line_of("calendar.time_zone='Asia/Tokyo'", name="small"))
+    with pytest.raises(RefusedError, match="more than ten years away"):
+        rig.override(ScheduleMaintenance(device="MILL-A", start=datetime.max.replace(tzinfo=UTC), minutes=60))
 
 
 def test_no_override_raises_or_loses_a_part():

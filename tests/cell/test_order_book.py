@@ -84,6 +84,19 @@ def test_several_dates_are_deliveries_of_one_line(office):
     assert office.book() == {"A/cover": (5, 11), "A/cover#2": (7, 25)}
 
 
+def test_a_priority_that_is_no_whole_number_is_warned_of(tmp_path, caplog):
+    (file := tmp_path / "orders.csv").write_text(
+        "order,part,quantity,due,priority\nA,cover,1,2027-01-04,1.5\n"
+    )
+    assert read_orders(file)[0].priority is None
+    assert "row 2: priority" in caplog.text
+
+
+def test_the_limit_on_a_lines_deliveries_is_named(office):
+    with pytest.raises(o.RefusedError, match="over 500 dates for part cover"):
+        office.export(*(f"A,cover,1,{MONDAY + timedelta(days)}" for days in range(501)))
+
+
 def test_a_dry_run_tells_the_same_and_changes_nothing(office):
     office.export(HOUSINGS)
     rows, before = ("SO-1,housing,90,2027-01-11", COVERS), (office.view(), office.journalled)
@@ -99,9 +112,9 @@ def test_a_number_that_has_lost_its_zeros_is_warned_of(office):
     assert "Warning: 07 and 7 count" in office.export("7,cover,5,2027-01-11", "07,cover,5,2027-01-11")
 
 
-@pytest.mark.parametrize(("rows", "id"), [([HOUSINGS], "SO-1/housing"), ([HOUSINGS], "SO-1")])
-def test_a_line_answers_to_either_form_of_its_id(office, rows, id):
-    office.export(*rows)
+@pytest.mark.parametrize("id", ["SO-1/housing", "SO-1"])
+def test_a_line_answers_to_either_form_of_its_id(office, id):
+    office.export(HOUSINGS)
     office.export(HOUSINGS, COVERS)
     assert "Still open: SO-1/cover" in office.override(o.CancelOrder(order=id))
     with pytest.raises(o.RefusedError, match="closed"):
@@ -190,6 +203,7 @@ def test_an_order_stays_open_until_it_is_delivered_and_what_was_missing_is_late(
     assert office.due_and_late() == (11, 8)
     with pytest.raises(o.RefusedError, match="3 of part cover have been delivered"):
         office.export("A,cover,2,2027-01-04")
+    assert "Warning: A has had 3 of its 8" in office.export("A,cover,8,2027-01-04", dry_run=True)
     office.override(o.Resume())
     office.run(DAY)
     assert (office.good()["cover"], office.book(), office.due_and_late()) == (8, {}, (11, 8))

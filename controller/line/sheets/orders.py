@@ -1,5 +1,6 @@
 """The orders sheet. docs/files.md describes it for planners."""
 
+import logging
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
@@ -13,6 +14,8 @@ from controller.line.sheets.priorities import ORDINARY, RUSH
 from controller.line.sheets.style import SheetStyle
 from controller.line.sheets.table import MAX_NUMBER, CellError, Table
 from controller.line.wording import quoted
+
+log = logging.getLogger(__name__)
 
 
 def read_orders(
@@ -45,9 +48,14 @@ def read_orders(
 
 
 def _rank(table: Table, row: Row) -> int | None:
-    """None if the priority is a word."""
-    is_number = number_readings(table.cell(row, "priority"))
-    return table.count(row, "priority", -MAX_NUMBER) if is_number else None
+    """None if the priority is a word. One such as 1.5 has always been accepted, so it is only warned of."""
+    if not number_readings(table.cell(row, "priority")):
+        return None
+    try:
+        return table.count(row, "priority", -MAX_NUMBER)
+    except CellError as error:
+        log.warning("%s: row %d: %s The order is read without a priority.", table.place, row.number, error)
+        return None
 
 
 def _is_rush(table: Table, row: Row) -> bool:
