@@ -83,6 +83,7 @@ def test_a_short_year_may_come_first(orders, mark):
         (A + B + ",,12,\n", "row 4: not read: a total"),
         (A + "A Total,,5,\n" + B + "B Total,,7,\nGrand Total,,12,\n", "rows 3, 5, 6: not read: a total"),
         (A + ",,5,\n" + B + "*,,7,\n**,,12,\n", "rows 3, 5, 6: not read: a total"),
+        (A + B + "Total,9,12,\n", "row 4: not read: a total"),
         (A + "# checked\n" + B, "row 3: not read: a comment"),
         ("-----,----,---,---\n" + A + B, "row 2: not read: a ruled line"),
         (A + "Page 1 of 2\n\fORDER,Part,Qty,Due date\n" + B, "row 3: not read: a page heading"),
@@ -104,6 +105,7 @@ def test_a_reports_title_may_come_again_on_each_page_and_a_remark_may_stand_asid
     [
         (HEADER + A + ",,6,\n", "row 3: order: is empty"),
         (HEADER + A + ",4,5,\n", "row 3: order: is empty"),
+        ("2027-01-04\n" + HEADER + "88,4,,2027-01-11\n", "row 3: quantity: is empty"),
         (HEADER + A + "#REF!\n", "row 3: order.*Mend the formula"),
         (HEADER + A.replace("A", "#WERT!"), "Mend the formula"),
         (HEADER + A.replace("A", "########"), "Widen the column"),
@@ -154,6 +156,10 @@ def test_units_in_cells_are_converted_and_one_in_a_title_is_a_question(saved):
     assert read_workload(saved("op,Minutes (h)\na,2"), SheetStyle(columns={"minutes": "Minutes (h)"})) == {
         "a": 2
     }
+
+
+def test_a_number_with_an_exponent_is_never_ambiguous(saved):
+    assert read_stock(saved("part;quantity\na;1.200E+03")) == {"a": 1200}
 
 
 def test_a_tool_listed_twice_in_a_magazine_is_mentioned(saved, caplog):

@@ -37,7 +37,7 @@ class Body:
         self._columns = [column for column in columns if column.name in header.indexes]
         self._status = column_indexes(header.row, [_STATUS], style).get(_STATUS.name)
         self._titles = self._wanted(header.row)
-        self._page_tops = {_without_digits(row) for row in header.above}
+        self._page_tops = {top for top in map(_without_digits, header.above) if any(map(str.isalpha, top))}
         self._totals = Totals(self._columns)
         self._left_out: dict[str, list[int]] = defaultdict(list)  # by the reason
         self._in_doubt: dict[tuple[str, str], list[Row]] = defaultdict(list)  # by the setting and the reason

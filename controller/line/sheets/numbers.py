@@ -47,5 +47,6 @@ def number_readings(cell: str) -> dict[str, float]:
         if found := pattern.fullmatch(cell.replace("−", "-")):
             sign, whole, fraction, exponent = found.groups("")
             digits = re.sub(r"\D", "", whole)
-            readings[mark] = float(f"{sign}0{digits}.{fraction}0{exponent}")
+            if not exponent or digits == whole:  # no program groups the thousands of 1.200E+03
+                readings[mark] = float(f"{sign}0{digits}.{fraction}0{exponent}")
     return readings

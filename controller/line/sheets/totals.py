@@ -30,7 +30,12 @@ class Totals:
         self._not_yet_added.append((cells, seen))
 
     def is_labelled(self, cells: list[str], filled: list[str]) -> bool:
-        return bool(_LABEL.fullmatch(filled[0])) and (len(filled) <= 2 or not all(cells[:2]))
+        if not _LABEL.fullmatch(filled[0]):
+            return False
+        has_gaps = any(
+            column.required and not cell for column, cell in zip(self._columns, cells, strict=True)
+        )
+        return len(filled) <= 2 or not all(cells[:2]) or (has_gaps and all(map(number_readings, filled[1:])))
 
     def is_total(self, cells: list[str], filled: list[str]) -> bool:
         labelled = self.is_labelled(cells, filled)

@@ -14,6 +14,7 @@ from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.utils import get_column_letter
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
+from openpyxl.utils.escape import unescape
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from controller.line.sheets.formats import shown
@@ -130,7 +131,8 @@ class _Cells:
             number.shown = plain if number_format == "General" else shown(value, plain, number_format)
             return number
         text = "" if value is None else str(value)
-        return text if len(text) <= CHARACTERS_KEPT else _shortened(text)
+        # A workbook writes a carriage return as _x000D_.
+        return unescape(text if len(text) <= CHARACTERS_KEPT else _shortened(text))
 
 
 def _unreadable(cell: dict[str, Any], why: str) -> Unreadable:
