@@ -13,6 +13,7 @@ from controller.errors import CannotError
 from controller.line.layout import Layout
 from controller.line.sheets import SheetStyle
 from controller.planning.capacity import capacity
+from controller.planning.deadline import Deadline
 from controller.planning.fixtures import FixtureModel, Performance
 from controller.planning.loading.shop import named
 from controller.planning.magazines import load_afresh, runnable
@@ -42,7 +43,8 @@ def fixtures(
     if not any(demand.parts.values()):
         raise CannotError(f"Nothing is due on {demand.day}. Name a day with demand, with --date.")
     work = Work(Layout(line))
-    chosen = load_afresh(work, demand.parts, {name: each.slots for name, each in line.machines.items()})
+    slots = {name: each.slots for name, each in line.machines.items()}
+    chosen = load_afresh(work, demand.parts, slots, Deadline(line.planning.time_limit_seconds)).loading
     workload = {name: minutes for name, minutes in work.workload(demand.parts).items() if minutes}
     if stopped := [name for name in workload if name not in runnable(workload, chosen.minutes)]:
         raise CannotError(f"The loading has no machine for {named('operation', stopped)}; see cellctl plan.")

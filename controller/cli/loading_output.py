@@ -10,6 +10,7 @@ from controller.line.tooling import Tooling
 from controller.planning.loading.shop import Loading, named
 
 _BAR_WIDTH = 16
+_MOST_IDLE_SHOWN = 8  # operations on one machine; more would bury those that have work
 
 
 def loading_json(loading: Loading, tooling: Tooling, slots: Mapping[str, int]) -> dict[str, object]:
@@ -34,6 +35,8 @@ def loading_json(loading: Loading, tooling: Tooling, slots: Mapping[str, int]) -
             for machine, minutes in loading.minutes.items()
         ],
         "cutter_changes": sum(change.count for change in loading.changes.values()),
+        "copies_without_room": loading.copies_without_room,
+        "copies_not_found": loading.copies_not_found,
         "warnings": loading.warnings,
     }
 
@@ -73,7 +76,7 @@ def print_loading(
             f"{load:.0f}",
             f"{tooling.slots_for(minutes)}/{slots[machine]}",
             Text("stops", "red") if after is None else f"{after:.0f}",
-            Text("  ".join(f"{operation}:{share:.0f}" for operation, share in minutes.items())),
+            Text(_shares(minutes)),
         )
     out.print(table)
     out.print(f"A full bar is {full:.0f} min. If down: the busiest machine without this one.", style="dim")
@@ -103,6 +106,14 @@ def print_changes(out: Console, loading: Loading) -> None:
     for machine, change in loading.changes.items():
         table.add_row(Text(machine), Text(" ".join(change.take_out)), Text(" ".join(change.put_in)))
     out.print(table)
+
+
+def _shares(minutes: Mapping[str, float]) -> str:
+    idle = sum(not share for share in minutes.values())
+    if idle <= _MOST_IDLE_SHOWN:
+        return "  ".join(f"{operation}:{share:.0f}" for operation, share in minutes.items())
+    working = (f"{operation}:{share:.0f}" for operation, share in minutes.items() if share)
+    return "  ".join([*working, f"({idle} with no work)"])
 
 
 def _busiest(loading: Loading) -> str:

@@ -144,6 +144,7 @@ def _json(
     share = result.limit.share
     return {
         "date": demand.day,
+        "verdict": result.verdict,
         "down": down,
         "shed": line.planning.shed,
         "required_minutes": result.required_minutes,
@@ -177,7 +178,12 @@ def _print_verdict(out: Console, line: Line, demand: DayDemand, result: DayPlan)
     limit = result.limit
     if result.elsewhere:
         parts = ", ".join(f"{count} of part {part}" for part, count in result.elsewhere.items())
-        out.print(Text(f"The day cannot be met. Make elsewhere: {parts}.", "bold red"))
+        if result.verdict == "impossible":
+            out.print(Text(f"The day cannot be met. Make elsewhere: {parts}.", "bold red"))
+        else:
+            out.print(Text(f"No way to meet the day was found in time. Left out: {parts}.", "bold yellow"))
+            longer = f"--set planning.time_limit_seconds={10 * line.planning.time_limit_seconds:g}"
+            out.print(f"There may be one: try {longer}.")
         has = "none to be had" if limit.share == math.inf else f"{limit.available_minutes:.0f} available"
         out.print(f"Limit: {limit.name}, with {limit.minutes:.0f} min needed and {has}.")
         out.print(f"Load is shed by the rule '{line.planning.shed}'; --shed tries another.", style="dim")

@@ -17,8 +17,8 @@ from controller.planning.plan import Plan, Situation
 log = structlog.get_logger()
 
 WORKER = (sys.executable, "-P", "-m", "controller.daemon.worker")
-# A plan may take several solves, each with its own limit. This one is for a worker that hangs.
-_SOLVES_PER_PLAN = 4
+# The planner keeps to its own time limit. This much more is for a worker that hangs, or a busy host.
+_SPARE_SHARE = 0.5
 _SPARE_SECONDS = 30
 _ATTEMPTS = 2
 
@@ -26,7 +26,7 @@ _ATTEMPTS = 2
 class Solver:
     def __init__(self, line: Line) -> None:
         self._line = line
-        self.limit_seconds = _SOLVES_PER_PLAN * line.planning.time_limit_seconds + _SPARE_SECONDS
+        self.limit_seconds = (1 + _SPARE_SHARE) * line.planning.time_limit_seconds + _SPARE_SECONDS
         self._requests: asyncio.Queue[PlanRequested] = asyncio.Queue()
         self._worker: Process | None = None
 

@@ -3,38 +3,50 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Literal
 
-from controller.planning.requirements import Work
+from controller.line.layout import Stage
+from controller.planning.deadline import Deadline, NotFoundInTimeError
+from controller.planning.requirements import Lot, Work
 from controller.planning.resources import Pool, Use, fits
 from controller.planning.solver import Expression, Program, total
 
 Shed = Literal["drop", "scale", "best"]
 Quantities = dict[str, float]
 
-_SOLVE_SECONDS = 60  # never reached in practice: the program is linear, or its search is limited by nodes
 _EXACT_NODES = 2000
 _PART_BONUS_MINUTES = 1e-3  # of equal work, the plan that sends fewer parts elsewhere wins
 
 
 def shed(
-    rule: Shed, work: Work, need: Mapping[str, int], pools: Sequence[Pool], *, exact: bool = False
+    rule: Shed,
+    work: Work,
+    need: Mapping[str, int],
+    pools: Sequence[Pool],
+    deadline: Deadline | None = None,
+    *,
+    exact: bool = False,
 ) -> dict[str, int]:
     """What to make of each part. The first of the pools is the machines as a whole.
 
     Unless `exact`, `best` rounds a linear program, and may fall short of the most work by a few parts.
+    Once the deadline has passed, it gives what `scale` does.
     """
-    if fits(pools, work.trips(need)):
+    trips = work.trips(need)
+    # What has room for the whole need has room for any part of it.
+    if not (pressed := [pool for pool in pools if pool.use(trips).overloaded]):
         return dict(need)
+    pools = pressed if pressed[0] is pools[0] else [pools[0], *pressed]
     if rule == "best":
-        return _best(work, need, pools, exact=exact)
+        return _best(work, need, pools, deadline or Deadline(), exact=exact)
     kept = _relieve(work, need, pools, _drop if rule == "drop" else _scale_down)
     return {part: int(quantity) for part, quantity in kept.items()}
 
 
 def scale_to_fit(work: Work, quantities: Mapping[str, float], pools: Sequence[Pool]) -> Quantities:
     """The `scale` rule without its rounding, for rates."""
-    return _relieve(work, quantities, pools, _scale)
+    return _relieve(work.as_rate(), quantities, pools, _scale)
 
 
 def left_over(need: Mapping[str, int], produce: Mapping[str, int]) -> dict[str, int]:
@@ -68,7 +80,7 @@ def _relieve(
 
 
 def _call(work: Work, quantities: Mapping[str, float], use: Use) -> float:
-    return use.minutes_for(work.trips(quantities))
+    return sum(trips * use.trip_minutes.get(name, 0) for name, trips in work.trips(quantities).items())
 
 
 def _drop(work: Work, users: Quantities, use: Use) -> Quantities:
@@ -101,33 +113,67 @@ def _scale_down(work: Work, users: Quantities, use: Use) -> Quantities:
     return {part: min(users[part] - 1, math.floor(quantity + 1e-9)) for part, quantity in scaled.items()}
 
 
-def _best(work: Work, need: Mapping[str, int], pools: Sequence[Pool], *, exact: bool) -> dict[str, int]:
-    program = Program()
-    made: dict[str, list[Expression]] = {part: [] for part in need}
-    trips: dict[str, list[Expression]] = defaultdict(list)
-    for part, quantity in need.items():
-        for lot in work.lots(part, quantity):
-            made[part].append(count := program.variable(high=lot.count, whole=exact))
-            for fixture, each in lot.trips.items():
-                trips[fixture].append(each * count)
-    wanted = work.trips(need)
-    for pool in pools:
-        if pool.use(wanted).overloaded:
-            _keep_within(program, pool, {fixture: total(terms) for fixture, terms in trips.items()})
-    value = total((work.part_minutes[part] + _PART_BONUS_MINUTES) * total(made[part]) for part in need)
-    answer = program.minimise(-value, seconds=_SOLVE_SECONDS, nodes=_EXACT_NODES, mip_abs_gap=0.05)
-    kept = {part: math.floor(sum(map(answer.value, counts)) + 1e-5) for part, counts in made.items()}
-    kept = shed("scale", work, kept, pools)  # in case the solver's tolerance let one part too many through
+def _best(
+    work: Work, need: Mapping[str, int], pools: Sequence[Pool], deadline: Deadline, *, exact: bool
+) -> dict[str, int]:
+    kept = dict(need)
+    with suppress(NotFoundInTimeError):
+        kept = _most_work(work, need, pools, deadline.share(0.5), exact=exact)
+    # The program may have counted trips in fractions, let one part too many through, or found nothing.
+    kept = shed("scale", work, kept, pools)
     for part in sorted(need, key=lambda part: -work.part_minutes[part]):
-        while kept[part] < need[part] and fits(pools, work.trips(kept | {part: kept[part] + 1})):
-            kept[part] += 1
+        step = 1
+        while step and kept[part] < need[part] and not deadline.passed:
+            more = min(need[part], kept[part] + step)
+            if fits(pools, work.trips(kept | {part: more})):
+                kept[part], step = more, 2 * step
+            else:
+                step //= 2
     return kept
 
 
-def _keep_within(program: Program, pool: Pool, trips: Mapping[str, Expression]) -> None:
+def _most_work(
+    work: Work, need: Mapping[str, int], pools: Sequence[Pool], deadline: Deadline, *, exact: bool
+) -> dict[str, int]:
+    program = Program(deadline)
+    made: dict[str, list[Expression]] = {}
+    trips: dict[str, list[Expression]] = defaultdict(list)
+    for part, quantity in need.items():
+        lots = [(lot, program.variable(high=lot.count, whole=exact)) for lot in work.lots(part, quantity)]
+        made[part] = [count for _, count in lots]
+        for lot, count in lots:
+            for fixture, each in lot.trips.items():
+                trips[fixture].append(each * count)
+        for stage in work.in_whole_trips(part):
+            if riding := [(lot, count) for lot, count in lots if stage.name in lot.trips]:
+                trips[stage.name].append(_empty_trips(program, stage, riding, exact=exact))
+    wanted = work.trips(need)
+    for pool in pools:
+        if pool.use(wanted).overloaded:
+            _keep_within(program, pool, trips)
+    value = total((work.part_minutes[part] + _PART_BONUS_MINUTES) * total(made[part]) for part in need)
+    answer = program.minimise(-value, nodes=_EXACT_NODES, mip_abs_gap=0.05)
+    if not answer.found:
+        raise NotFoundInTimeError
+    return {part: math.floor(sum(map(answer.value, counts)) + 1e-5) for part, counts in made.items()}
+
+
+def _empty_trips(
+    program: Program, stage: Stage, riding: list[tuple[Lot, Expression]], *, exact: bool
+) -> Expression:
+    """What `Work.trips` adds for the mounts that ride empty."""
+    count = total(count for _, count in riding)
+    loads, any_made = program.variable(whole=exact), program.variable(high=1, whole=exact)
+    program.require(count <= stage.batch * loads)
+    program.require(count <= sum(lot.count for lot, _ in riding) * any_made)
+    whole = loads + (len(stage.fixture.mounts) - 1) * any_made
+    return (stage.batch * whole - count) * max(lot.trips[stage.name] for lot, _ in riding)
+
+
+def _keep_within(program: Program, pool: Pool, trips: Mapping[str, list[Expression]]) -> None:
     given: dict[str, list[Expression]] = defaultdict(list)
     for job, trip_minutes in pool.jobs.items():
-        if calls := [minutes * trips[name] for name, minutes in trip_minutes.items() if name in trips]:
+        if calls := [minutes * total(trips[name]) for name, minutes in trip_minutes.items() if name in trips]:
             shares = {device: program.variable() for device in pool.holders[job]}
             program.require(total(calls) - total(shares.values()) <= 0)
             for device, share in shares.items():

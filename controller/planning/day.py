@@ -5,21 +5,30 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from controller.line.model import Line
 from controller.planning.aggregate import Shed, left_over, shed
+from controller.planning.deadline import Deadline
 from controller.planning.horizon import Horizon
-from controller.planning.loading import Loading, share_work
-from controller.planning.magazines import load_afresh, placeable
+from controller.planning.loading import Loading
+from controller.planning.magazines import FreshLoading, load_afresh, placeable, reloaded
 from controller.planning.plan import Situation
 from controller.planning.requirements import Work
 from controller.planning.resources import Pool, Resources, Use, busiest, fits
 
 _CLOSE_ENOUGH = 0.999  # of the most work that any magazines could allow
+# Of the time left:
+_SHEDDING_SHARE = 0.3
+_LOADING_SHARE = 0.8
+
+#: `impossible` is proved. `not found` says that no magazines which meet the day were found in time.
+Verdict = Literal["met", "impossible", "not found"]
 
 
 @dataclass(frozen=True)
 class DayPlan:
+    verdict: Verdict
     required_minutes: float  # of machine time, for all that is needed
     available_minutes: float
     planned_minutes: float
@@ -34,17 +43,23 @@ class DayPlan:
     loading: Loading
 
 
-def plan_day(line: Line, situation: Situation) -> DayPlan:
-    """The situation's magazines are passed over, and a machine that is out at its start is out all day."""
+def plan_day(line: Line, situation: Situation, deadline: Deadline | None = None) -> DayPlan:
+    """The situation's magazines are passed over, and a machine that is out at its start is out all day.
+
+    The line's time limit covers the whole plan, unless a `deadline` takes its place.
+    """
+    deadline = deadline or Deadline(line.planning.time_limit_seconds)
     horizon = Horizon(line, situation)
     work, need, resources, slots = horizon.work, horizon.need, horizon.today, horizon.slots
-    produce, loading, most_minutes = _choose(work, need, resources, slots)
+    produce, loading, most_minutes, ruled_out = _choose(work, need, resources, slots, deadline)
     # The tooling is a limit only where it costs parts; otherwise it was merely cut to fit what was kept.
     costs_parts = work.weigh(produce) < _CLOSE_ENOUGH * most_minutes
     pools = resources.pools(loading.minutes if costs_parts or line.planning.loading == "fixed" else None)
     trips = work.trips(need)
     uses = {use.name: use for pool in pools if (use := pool.use(trips)).minutes}
+    planned = work.trips(produce)
     return DayPlan(
+        verdict="met" if produce == need else "impossible" if ruled_out else "not found",
         required_minutes=sum(work.workload(need).values()),
         available_minutes=sum(resources.machine_minutes.values()),
         planned_minutes=sum(work.workload(produce).values()),
@@ -54,10 +69,7 @@ def plan_day(line: Line, situation: Situation) -> DayPlan:
         ahead_days=horizon.ahead_days,
         ahead=_work_ahead(horizon, resources.pools(loading.minutes)) if produce == need else {},
         limit=busiest(pools, trips),
-        uses=[
-            (use, use.minutes_for(work.trips(produce)))
-            for use in sorted(uses.values(), key=lambda use: -use.share)
-        ],
+        uses=[(use, use.minutes_for(planned)) for use in sorted(uses.values(), key=lambda use: -use.share)],
         slots=slots,
         loading=loading,
     )
@@ -66,11 +78,14 @@ def plan_day(line: Line, situation: Situation) -> DayPlan:
 def _work_ahead(horizon: Horizon, pools: list[Pool]) -> dict[str, int]:
     """The same share of every coming requirement (§4.6), but for parts that cannot be made at all."""
     work, need = horizon.work, horizon.need
-    coming = {
-        part: quantity
-        for part, quantity in horizon.need_ahead().items()
-        if quantity and busiest(pools, work.trips({part: need[part] + quantity})).share < math.inf
-    }
+    coming = {part: quantity for part, quantity in horizon.need_ahead().items() if quantity}
+    everything = work.trips(Counter(need) + Counter(coming))
+    uses = [(pool, use) for pool in pools if (use := pool.use(everything)).overloaded]
+    pools, stopped = [pool for pool, _ in uses], [use for _, use in uses if use.share == math.inf]
+    for part, quantity in list(coming.items()):
+        trips = work.trips({part: need[part] + quantity})
+        if any(use.trip_minutes.get(name, 0) * trips[name] for use in stopped for name in trips):
+            del coming[part]
 
     def parts(steps: int) -> dict[str, int]:
         return {part: quantity * steps // most for part, quantity in coming.items()}
@@ -84,39 +99,51 @@ def _work_ahead(horizon: Horizon, pools: list[Pool]) -> dict[str, int]:
 
 
 def _choose(
-    work: Work, need: Mapping[str, int], resources: Resources, slots: dict[str, int]
-) -> tuple[dict[str, int], Loading, float]:
+    work: Work, need: Mapping[str, int], resources: Resources, slots: dict[str, int], deadline: Deadline
+) -> tuple[dict[str, int], Loading, float, bool]:
     """Sheds as if tooling were no limit, loads for that, and sheds again if those magazines cannot take it.
 
     `best` also tries the magazines that the other rules lead to, since fewer part types are easier to load.
-    The last figure is the work that the rule would keep if tooling were no limit.
+    With them come the work that the rule would keep if tooling were no limit, and whether the whole need
+    is proved to be too much.
     """
-    rule = work.layout.line.planning.shed
+    line = work.layout.line
+    rule = line.planning.shed
     possible = dict.fromkeys(need, 0) | {part: need[part] for part in placeable(work, need, slots)}
+    most = shed(rule, work, need, resources.pools(), deadline.share(_SHEDDING_SHARE), exact=True)
+    ruled_out = most != need or possible != need
     starts: tuple[Shed, ...] = ("best", "drop", "scale") if rule == "best" else (rule,)
     wishes: list[dict[str, int]] = []
     plans = []
     for start in starts:
-        wish = shed(start, work, possible, resources.pools(), exact=True)
+        wish = most
+        if start != rule or possible != need:
+            wish = shed(start, work, possible, resources.pools(), deadline.share(_SHEDDING_SHARE), exact=True)
         if wish in wishes:
             continue
         wishes.append(wish)
-        loading = load_afresh(work, wish, slots)
+        fresh = load_afresh(work, wish, slots, deadline.share(_LOADING_SHARE))
+        loading = fresh.loading
+        ruled_out = ruled_out or _is_too_much(fresh, resources, fixed=line.planning.loading == "fixed")
         pools = resources.pools(loading.minutes)
         produce = wish
         if start != rule or not fits(pools, work.trips(wish)):
-            produce = shed(rule, work, possible, pools, exact=True)
+            produce = shed(rule, work, possible, pools, deadline, exact=True)
         if produce != wish:
-            loading = _reloaded(loading, work.workload(produce))
+            shared = reloaded(line, work.workload(produce), loading.minutes, slots)
+            loading = replace(
+                shared,
+                warnings=loading.warnings,
+                copies_without_room=loading.copies_without_room,
+                copies_not_found=loading.copies_not_found,
+            )
         plans.append((produce, loading))
-        if work.weigh(produce) >= _CLOSE_ENOUGH * work.weigh(wishes[0]):
+        if work.weigh(produce) >= _CLOSE_ENOUGH * work.weigh(wishes[0]) or deadline.passed:
             break
-    most = wishes[0] if possible == need else shed(rule, work, need, resources.pools(), exact=True)
-    return *max(plans, key=lambda plan: work.weigh(plan[0])), work.weigh(most)
+    return *max(plans, key=lambda plan: work.weigh(plan[0])), work.weigh(most), ruled_out
 
 
-def _reloaded(loading: Loading, workload: Mapping[str, float]) -> Loading:
-    """The same magazines under other work, for which they were not proved the best."""
-    bound = sum(workload.values()) / max(1, len(loading.minutes))
-    reload = share_work(workload, loading.minutes)
-    return replace(reload, status="feasible", bound_minutes=bound, warnings=loading.warnings)
+def _is_too_much(fresh: FreshLoading, resources: Resources, *, fixed: bool) -> bool:
+    """Whether a shortfall under these magazines is one that no others, within the settings, would avoid."""
+    longest = max(resources.machine_minutes.values(), default=0)
+    return fixed or bool(fresh.no_room) or fresh.loading.bound_minutes > longest + 1e-6

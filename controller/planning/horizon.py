@@ -23,7 +23,7 @@ class Horizon:
         self.line, self.situation = line, situation
         self.layout = Layout(line)
         #: Work on today's parts, some of which are in process, and on parts from the casting.
-        self.work = Work(self.layout, situation.in_process, situation.trips_done)
+        self.work = Work(self.layout, situation.in_process, situation.trips_done, finished=True)
         self.whole_work = Work(self.layout)
         self.need = self.need_within(1)
 

@@ -1,14 +1,25 @@
 """Magazines planned afresh, by the line's own loading method."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from controller.errors import CannotError
 from controller.line.model import Line
+from controller.planning.deadline import Deadline
 from controller.planning.loading import Loading, Shop, paper_loading, resilient_loading, share_work
-from controller.planning.loading.shop import Magazines
+from controller.planning.loading.bounds import lightest_possible
+from controller.planning.loading.placing import Start, select
+from controller.planning.loading.shop import Magazines, named
+from controller.planning.loading.space import Space
 from controller.planning.requirements import Work
 from controller.planning.resources import Tooled
+
+
+@dataclass(frozen=True)
+class FreshLoading:
+    loading: Loading
+    #: The part types left out: those proved not to fit beside the others, and those that might.
+    no_room: tuple[str, ...] = ()
+    not_found: tuple[str, ...] = ()
 
 
 def shop_of(line: Line, workload: dict[str, float], slots: dict[str, int]) -> Shop:
@@ -16,12 +27,14 @@ def shop_of(line: Line, workload: dict[str, float], slots: dict[str, int]) -> Sh
 
 
 def tooled_by(line: Line, magazines: Magazines) -> dict[str, list[str]]:
-    return {name: line.tooling.operations_of(frozenset(held)) for name, held in magazines.items()}
+    cutters = {name: frozenset(held) for name, held in magazines.items()}
+    operations = {each: line.tooling.operations_of(each) for each in set(cutters.values())}
+    return {name: list(operations[each]) for name, each in cutters.items()}
 
 
 def runnable(workload: Mapping[str, float], tooled: Tooled) -> dict[str, float]:
     """The workload without the operations that no machine is tooled for."""
-    held = {operation for operations in tooled.values() for operation in operations}
+    held = set[str]().union(*tooled.values())
     return {operation: minutes for operation, minutes in workload.items() if operation in held}
 
 
@@ -36,34 +49,53 @@ def placeable(work: Work, quantities: Mapping[str, float], slots: Mapping[str, i
 
 
 def load_afresh(
-    work: Work, quantities: Mapping[str, float], slots: dict[str, int], magazines: Magazines | None = None
-) -> Loading:
-    """A loading for as many part types as the magazines have room for, with a warning for each other."""
+    work: Work,
+    quantities: Mapping[str, float],
+    slots: dict[str, int],
+    deadline: Deadline,
+    magazines: Magazines | None = None,
+) -> FreshLoading:
+    """A loading for as many part types as room is found for, with a warning about the others."""
     line = work.layout.line
     if line.planning.loading == "fixed" or not slots:
         tooled = {name: line.planning.allocation.get(name, ()) for name in slots}
-        return replace(share_work(runnable(work.workload(quantities), tooled), tooled), status="feasible")
-    kept = placeable(work, {part: quantity for part, quantity in quantities.items() if quantity}, slots)
-    while True:
-        try:
-            loading = _solve(line, shop_of(line, work.workload(kept), slots), magazines)
-            break
-        except CannotError:
-            if not kept:
-                raise
-            del kept[min(kept, key=lambda part: minutes_per_slot(work, part, kept[part]))]
-    left_out = [part for part, quantity in quantities.items() if quantity and part not in kept]
-    warnings = [f"The working machines have no room for the cutters of part {part}." for part in left_out]
-    return replace(loading, warnings=(*warnings, *loading.warnings))
-
-
-def _solve(line: Line, shop: Shop, magazines: Magazines | None) -> Loading:
-    settings = line.planning
-    if settings.loading == "paper":
-        return paper_loading(
-            shop, balance_factor=settings.balance_factor, time_limit_seconds=settings.time_limit_seconds
+        return FreshLoading(reloaded(line, runnable(work.workload(quantities), tooled), tooled, slots))
+    wanted = {part: quantity for part, quantity in quantities.items() if quantity}
+    possible = placeable(work, wanted, slots)
+    ranked = sorted(possible, key=lambda part: -minutes_per_slot(work, part, possible[part]))
+    selection = select(
+        shop_of(line, work.workload(possible), slots),
+        {part: _operations(work, part) for part in ranked},
+        deadline.share(0.8),
+    )
+    no_room = tuple(part for part in wanted if part not in possible or part in selection.no_room)
+    not_found = tuple(part for part in wanted if part in selection.not_found)
+    kept = {part: quantity for part, quantity in wanted.items() if part not in no_room + not_found}
+    loading = _solve(line, shop_of(line, work.workload(kept), slots), magazines, deadline, selection.tooled)
+    warnings = []
+    if no_room:
+        warnings.append(f"The working machines have no room for the cutters of {named('part', no_room)}.")
+    if not_found:
+        warnings.append(
+            f"No room for the cutters of {named('part', not_found)} was found in time. There may be some: "
+            "raise planning.time_limit_seconds."
         )
-    return resilient_loading(shop, magazines=magazines, time_limit_seconds=settings.time_limit_seconds)
+    return FreshLoading(replace(loading, warnings=(*warnings, *loading.warnings)), no_room, not_found)
+
+
+def reloaded(line: Line, workload: dict[str, float], tooled: Tooled, slots: dict[str, int]) -> Loading:
+    """These magazines under work for which they were not chosen, and so are not proved the best."""
+    loading = share_work(workload, tooled)
+    bound = lightest_possible(Space(shop_of(line, workload, slots)), failures=0)
+    return replace(loading, status="feasible", bound_minutes=min(bound, loading.bottleneck_minutes))
+
+
+def _solve(line: Line, shop: Shop, magazines: Magazines | None, deadline: Deadline, start: Start) -> Loading:
+    if line.planning.loading == "paper":
+        return paper_loading(
+            shop, balance_factor=line.planning.balance_factor, deadline=deadline, start=start
+        )
+    return resilient_loading(shop, magazines=magazines, deadline=deadline, start=start)
 
 
 def _operations(work: Work, part: str) -> list[str]:

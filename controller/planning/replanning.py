@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from controller.line.model import Line
 from controller.planning import routine_changes
 from controller.planning.aggregate import left_over, scale_to_fit, shed
+from controller.planning.deadline import Deadline
 from controller.planning.horizon import Horizon
 from controller.planning.loading import share_work
 from controller.planning.loading.shop import named
@@ -21,6 +22,8 @@ from controller.planning.routine_changes import Changes, after
 _LEAST_SHARE = 0.25
 _AS_GOOD_AS_DONE = 0.02  # of a typical day's work
 _FULL = 0.97  # of the machines' time; whole parts never fill it exactly
+_CUTTERS_SHARE = 0.85  # of the time limit; the rest is for shedding load
+_NOT_FOUND = "Moving cutters might help, but no way was found in time. See planning.time_limit_seconds."
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,14 @@ class _Response:
     warnings: tuple[str, ...] = ()
 
 
-def replan(line: Line, situation: Situation) -> Plan:
+def replan(line: Line, situation: Situation, deadline: Deadline | None = None) -> Plan:
+    """The line's time limit covers the whole plan, unless a `deadline` takes its place."""
+    deadline = deadline or Deadline(line.planning.time_limit_seconds)
     horizon = Horizon(line, situation)
-    response = _choose_response(horizon)
+    response = _choose_response(horizon, deadline.share(_CUTTERS_SHARE))
     pools = _pools_after(horizon, response.changes)
     need = horizon.need
-    produce = shed(line.planning.shed, horizon.work, need, pools)
+    produce = shed(line.planning.shed, horizon.work, need, pools, deadline)
     elsewhere = left_over(need, produce)
 
     magazines = after(horizon.magazines, response.changes)
@@ -50,7 +55,7 @@ def replan(line: Line, situation: Situation) -> Plan:
     if stopped := [name for name, minutes in workload.items() if minutes and name not in running]:
         warnings.insert(0, f"No working machine holds the cutters for {named('operation', stopped)}.")
 
-    limit = _limit(horizon, pools, produce, tooled)
+    limit = _limit(horizon, pools, produce, tooled, deadline)
     verdict = "The day can be met."
     if elsewhere:
         verdict = (
@@ -72,7 +77,9 @@ def replan(line: Line, situation: Situation) -> Plan:
     )
 
 
-def _limit(horizon: Horizon, pools: list[Pool], produce: Mapping[str, int], tooled: Tooled) -> str:
+def _limit(
+    horizon: Horizon, pools: list[Pool], produce: Mapping[str, int], tooled: Tooled, deadline: Deadline
+) -> str:
     if not any(horizon.need.values()):
         return busiest(horizon.full_day.pools(tooled), horizon.whole_work.trips(horizon.mix)).name
     trips = horizon.work.trips(horizon.need)
@@ -81,7 +88,7 @@ def _limit(horizon: Horizon, pools: list[Pool], produce: Mapping[str, int], tool
     blameless = tooling.use(trips).share < math.inf and (
         machines.use(horizon.work.trips(produce)).share >= _FULL
         or produce
-        == shed(horizon.line.planning.shed, horizon.work, horizon.need, [machines, *others])
+        == shed(horizon.line.planning.shed, horizon.work, horizon.need, [machines, *others], deadline)
         != horizon.need
     )
     return busiest([machines, *others] if blameless else pools, trips).name
@@ -93,13 +100,13 @@ def _cost_of_outages(horizon: Horizon) -> str:
     return f"Outages are expected to take {minutes:.0f} machine minutes from today. " if minutes >= 1 else ""
 
 
-def _choose_response(horizon: Horizon) -> _Response:
+def _choose_response(horizon: Horizon, deadline: Deadline) -> _Response:
     situation = horizon.situation
     makeshift = situation.makeshift
     if not horizon.slots:
         return _Response("reload", "No machine is working.", makeshift=makeshift)
     if not any(horizon.magazines.values()):
-        changes, warnings = routine_changes.first_loading(horizon)
+        changes, warnings = routine_changes.first_loading(horizon, deadline)
         summary = f"The magazines are empty, and get the {horizon.line.planning.loading} loading."
         return _Response("loading", summary, changes, warnings=warnings)
     if changes := routine_changes.fill_empty(horizon):
@@ -114,24 +121,26 @@ def _choose_response(horizon: Horizon) -> _Response:
     if horizon.line.planning.loading == "fixed":
         return _Response("reload", in_place, warnings=_off_allocation(horizon))
 
-    retooling = Retooling(horizon)
+    retooling = Retooling(horizon, deadline)
     if retooling.aims:
         if not situation.may_retool:
             return held_back
         changes, reason = retooling.solve()
         if changes:
             return _Response("retool", f"Cutters move because {reason}.", changes, makeshift=True)
+    warnings = (_NOT_FOUND,) if retooling.left_open else ()
 
     if makeshift and len(horizon.slots) == len(horizon.line.machines):
         if not routine_changes.may_be_improved(horizon):
-            return _Response("reload", in_place)
+            return _Response("reload", in_place, warnings=warnings)
         if not situation.may_retool:
             return held_back
-        if not (changes := routine_changes.restore(horizon)):
-            return _Response("reload", in_place)
+        if not (changes := routine_changes.restore(horizon, deadline)):
+            # A search that was cut short is no reason never to look again.
+            return _Response("reload", in_place, makeshift=deadline.passed, warnings=warnings)
         if _spares_the_day(horizon, changes):
             return _Response("retool", "All machines work, and the usual loading is restored.", changes, True)
-    return _Response("reload", in_place, makeshift=makeshift)
+    return _Response("reload", in_place, makeshift=makeshift, warnings=warnings)
 
 
 def _off_allocation(horizon: Horizon) -> tuple[str, ...]:

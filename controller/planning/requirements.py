@@ -9,7 +9,7 @@ from datetime import date
 from itertools import islice
 
 from controller.line.calendar import standing_demand, working_days_after
-from controller.line.layout import Layout
+from controller.line.layout import Layout, Stage
 from controller.line.model import Line
 from controller.line.orders import Order
 
@@ -58,15 +58,23 @@ class Lot:
 
 
 class Work:
-    """Turns quantities of parts into work. Parts in process count first, from the furthest along."""
+    """Turns quantities of parts into work. Parts in process count first, from the furthest along.
+
+    A trip takes as long for one part as for a full load. Where the quantities are a rate, a part-filled
+    trip counts as its fraction all the same. Where they must be `finished`, it counts whole, unless the
+    part's standing demand fills it on the next day.
+    """
 
     def __init__(
         self,
         layout: Layout,
         in_process: Mapping[str, int] | None = None,
         trips_done: Mapping[str, float] | None = None,
+        *,
+        finished: bool = False,
     ) -> None:
         self.layout = layout
+        self._finished = finished
         self._in_process = in_process or {}
         self._trips_done = trips_done or {}
         #: The machine minutes of one whole part, by which one part type is weighed against another.
@@ -79,6 +87,14 @@ class Work:
             )
             for part, route in layout.routes.items()
         }
+
+    def as_rate(self) -> "Work":
+        return Work(self.layout, self._in_process, self._trips_done) if self._finished else self
+
+    def in_whole_trips(self, part: str) -> list[Stage]:
+        """The stages of a part's route at which mounts that ride empty count as work."""
+        per_day = self.layout.line.parts[part].per_day
+        return [stage for stage in self.layout.routes[part] if self._finished and per_day < stage.batch]
 
     def lots(self, part: str, quantity: float) -> list[Lot]:
         lots = []
@@ -93,12 +109,22 @@ class Work:
         return [*lots, Lot(quantity, later)] if quantity else lots
 
     def trips(self, quantities: Mapping[str, float]) -> dict[str, float]:
-        """Full trips by fixture type. A part-filled trip counts as its fraction, as the next day fills it."""
+        """Full trips by fixture type."""
         trips: dict[str, float] = defaultdict(float)
         for part, quantity in quantities.items():
-            for lot in self.lots(part, quantity):
+            if not quantity:
+                continue
+            lots = self.lots(part, quantity)
+            for lot in lots:
                 for fixture, each in lot.trips.items():
                     trips[fixture] += lot.count * each
+            for stage in self.in_whole_trips(part):
+                if riding := [lot for lot in lots if stage.name in lot.trips]:
+                    count = sum(lot.count for lot in riding)
+                    # The last parts still have to pass the other mounts, with none following them.
+                    whole = math.ceil(count / stage.batch) + len(stage.fixture.mounts) - 1
+                    empty = whole * stage.batch - count
+                    trips[stage.name] += empty * max(lot.trips[stage.name] for lot in riding)
         return dict(trips)
 
     def workload(self, quantities: Mapping[str, float]) -> dict[str, float]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from controller.line.calendar import DAY_MINUTES
 from controller.planning.aggregate import Shed, scale_to_fit, shed
+from controller.planning.deadline import Deadline, NotFoundInTimeError
 from controller.planning.horizon import Horizon
 from controller.planning.loading import fewest_changes, share_work
 from controller.planning.magazines import minutes_per_slot, placeable, runnable, shop_of, tooled_by
 from controller.planning.resources import Resources, Tooled
 from controller.planning.routine_changes import Changes, after
-from controller.planning.solver import Deadline
 
 # Of the machines' time, what a retooling leaves for the changes and for magazines that do not divide evenly.
 _SLACK = 0.03
@@ -32,12 +32,15 @@ class Aim:
 
 
 class Retooling:
-    def __init__(self, horizon: Horizon) -> None:
+    def __init__(self, horizon: Horizon, deadline: Deadline) -> None:
+        self._deadline = deadline
         self._horizon, self._settings = horizon, horizon.line.planning
         self._tooled = tooled_by(horizon.line, horizon.magazines)
         self._working = {name: self._tooled[name] for name in horizon.slots}
         #: In order of preference. Finding them takes no integer program, and mostly there are none.
         self.aims: list[Aim] = []
+        #: Whether some aim was given up with no proof that it is out of reach.
+        self.left_open = False
 
         today, work = horizon.today, horizon.work
         # What an indexer, a bench or the fixtures cannot pass is no reason to move cutters.
@@ -58,16 +61,21 @@ class Retooling:
 
     def solve(self) -> tuple[Changes, str]:
         """The changes for the first aim that can be reached and repays them, and its reason."""
-        horizon, deadline = self._horizon, Deadline(self._settings.time_limit_seconds)
+        horizon, deadline = self._horizon, self._deadline
         minutes_each = horizon.line.cutter_change_minutes
         for index, aim in enumerate(self.aims):
             if deadline.passed:
+                self.left_open = True
                 break
             shop = shop_of(horizon.line, self._left_to_working_machines(aim), horizon.slots)
-            seconds = deadline.seconds_left / min(2, len(self.aims) - index)
+            share = deadline.share(1 / min(2, len(self.aims) - index))
             available = {name: aim.resources.machine_minutes[name] for name in horizon.slots}
             magazines = {name: horizon.magazines[name] for name in horizon.slots}
-            loading = fewest_changes(shop, magazines, available, minutes_each, seconds)
+            try:
+                loading = fewest_changes(shop, magazines, available, minutes_each, share)
+            except NotFoundInTimeError:
+                self.left_open = True
+                continue
             if loading and loading.changes and self._pays(aim, loading.changes):
                 return loading.changes, aim.reason
         return {}, ""
@@ -95,8 +103,8 @@ class Retooling:
         parts = {part: math.floor(quantity) for part, quantity in wanted.items()}
         if rule != "drop" and (self._least_load > 1 or today.machines.use(work.trips(parts)).overloaded):
             return []
-        in_place = shed(rule, work, parts, [today.machines, today.tooling(self._tooled)])
-        workload = work.workload(shed(rule, work, parts, [today.machines]))
+        in_place = shed(rule, work, parts, [today.machines, today.tooling(self._tooled)], self._deadline)
+        workload = work.workload(shed(rule, work, parts, [today.machines], self._deadline))
         gain = sum(workload.values()) - sum(work.workload(in_place).values())
         day = sum(self._horizon.whole_work.workload(self._mix).values())
         if gain <= (0 if self._stopped(workload) else _LEAST_GAIN * day):
@@ -139,7 +147,11 @@ class Retooling:
             (part for part, quantity in self._mix.items() if quantity),
             key=lambda part: (part in halted, -minutes_per_slot(work, part, self._mix[part])),
         )
+        deadline = self._deadline.share(0.25)
         for count in range(len(kept) - 1, 0, -1):
+            if deadline.passed:
+                self.left_open = True
+                return
             mix = {part: self._mix[part] for part in kept[:count]}
             workload = {operation: minutes for operation, minutes in work.workload(mix).items() if minutes}
             if horizon.line.tooling.slots_for(workload) > sum(horizon.slots.values()):
@@ -191,4 +203,4 @@ class Retooling:
         """Of a typical day during the outage."""
         work, spell = self._horizon.whole_work, self._spell
         parts = {part: math.ceil(quantity) for part, quantity in self._mix.items()}
-        return work.weigh(shed(rule, work, parts, [spell.machines, spell.tooling(tooled)]))
+        return work.weigh(shed(rule, work, parts, [spell.machines, spell.tooling(tooled)], self._deadline))

@@ -1,10 +1,12 @@
 """Cutter changes that no outage forces: empty magazines, broken cutters, the way back to a good loading."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from controller.line.calendar import DAY_MINUTES
+from controller.planning.deadline import Deadline
 from controller.planning.horizon import Horizon
 from controller.planning.loading import cutter_changes, share_work
 from controller.planning.loading.cutters import changes_for
@@ -29,9 +31,9 @@ def after(magazines: Held, changes: Changes) -> dict[str, frozenset[str]]:
     return {**magazines, **changed}
 
 
-def first_loading(horizon: Horizon) -> tuple[Changes, tuple[str, ...]]:
+def first_loading(horizon: Horizon, deadline: Deadline) -> tuple[Changes, tuple[str, ...]]:
     """The cutters for a new line, and the loading's warnings."""
-    loading = load_afresh(horizon.whole_work, horizon.mix, horizon.slots)
+    loading = load_afresh(horizon.whole_work, horizon.mix, horizon.slots, deadline).loading
     return changes_for(shop_of(horizon.line, {}, horizon.slots), {}, loading.minutes), loading.warnings
 
 
@@ -46,14 +48,17 @@ def fill_empty(horizon: Horizon) -> Changes:
         if line.planning.loading == "fixed":
             tooled[name] = list(line.planning.allocation.get(name, ()))
             continue
-        copies = {each: sum(each in operations for operations in tooled.values()) for each in workload}
+        copies = Counter(each for operations in tooled.values() for each in operations)
+        cutters: frozenset[str] = frozenset()
         enough = line.planning.min_machines
         for operation in sorted(
             workload,
             key=lambda o: (not workload[o], min(copies[o], enough), -workload[o] / max(1, copies[o])),
         ):
             wanted = copies[operation] < line.planning.max_machines or not tooled[name]
-            if wanted and line.tooling.slots_for([*tooled[name], operation]) <= horizon.slots[name]:
+            more = cutters | line.tooling.cutters[operation]
+            if wanted and line.tooling.slots_of(more) <= horizon.slots[name]:
+                cutters = more
                 tooled[name].append(operation)
     return changes_for(shop_of(line, workload, horizon.slots), {}, {name: tooled[name] for name in empty})
 
@@ -90,9 +95,9 @@ def may_be_improved(horizon: Horizon) -> bool:
     return at_risk and _clearly_worse(horizon, now, _Standing(limit(0), limit(1)))
 
 
-def restore(horizon: Horizon) -> Changes:
+def restore(horizon: Horizon, deadline: Deadline) -> Changes:
     """The way to the line's usual loading, if the present one is clearly worse."""
-    loading = load_afresh(horizon.whole_work, horizon.mix, horizon.slots, horizon.magazines)
+    loading = load_afresh(horizon.whole_work, horizon.mix, horizon.slots, deadline, horizon.magazines).loading
     changes = changes_for(shop_of(horizon.line, {}, horizon.slots), horizon.magazines, loading.minutes)
     now, best = _standing(horizon, horizon.magazines), _standing(horizon, after(horizon.magazines, changes))
     return changes if _clearly_worse(horizon, now, best) else {}

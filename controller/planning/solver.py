@@ -1,14 +1,13 @@
 """Linear and mixed-integer programs: written in PuLP, 3.3 or 4, and solved by HiGHS on one silent thread.
 
-program = Program()
+program = Program(Deadline(1))
 made = program.variable(high=10, whole=True)
 program.require(3 * made <= 20)
-answer = program.minimise(-made, seconds=1)
+answer = program.minimise(-made)
 if answer.found:
     answer.value(made)
 """
 
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -16,26 +15,16 @@ from typing import Any
 import highspy
 import pulp
 
+from controller.planning.deadline import Deadline
+
 Expression = Any  # a PuLP variable, sum or comparison; their classes differ between its versions
+
+# Of the time left. Handing a program to HiGHS takes about as long as writing it, and cannot be cut short.
+_WRITING_SHARE = 0.25
 
 
 def total(terms: Iterable[Expression]) -> Expression:
     return pulp.lpSum(terms)
-
-
-class Deadline:
-    """One time limit that several solves share."""
-
-    def __init__(self, seconds: float) -> None:
-        self._end = time.monotonic() + seconds
-
-    @property
-    def seconds_left(self) -> float:
-        return max(0.0, self._end - time.monotonic())
-
-    @property
-    def passed(self) -> bool:
-        return time.monotonic() >= self._end
 
 
 @dataclass(frozen=True)
@@ -52,30 +41,33 @@ class Answer:
 
 
 class Program:
-    """May be solved again after more is required of it, or for another objective."""
+    """May be solved again after more is required of it, or for another objective.
 
-    def __init__(self) -> None:
+    Writing one that is too large for its deadline raises NotFoundInTimeError.
+    """
+
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline, self._writing = deadline, deadline.share(_WRITING_SHARE)
         self._problem = pulp.LpProblem("program", pulp.LpMinimize)
         self._count = 0
         self._one = self.variable(low=1, high=1)
 
     def variable(self, *, low: float = 0, high: float | None = None, whole: bool = False) -> Expression:
+        self._writing.check()
         # Numbered, so that users' names never reach PuLP and both versions order the columns alike.
         self._count += 1
         kind = pulp.LpInteger if whole else pulp.LpContinuous
         return self._problem.add_variable(f"v{self._count:08}", low, high, kind)
 
     def require(self, constraint: Expression) -> None:
+        self._writing.check()
         self._problem += constraint
 
-    def minimise(
-        self, objective: Expression, *, seconds: float, nodes: int | None = None, **options: float | str
-    ) -> Answer:
-        """Unlike `seconds`, a limit on `nodes` ends the search at the same point on every computer.
+    def minimise(self, objective: Expression, *, nodes: int | None = None, **options: float | str) -> Answer:
+        """Unlike the deadline, a limit on `nodes` ends the search at the same point on every computer.
 
         `options` go to HiGHS under its own names.
         """
-        deadline = Deadline(seconds)
         problem = self._problem
         goal = total([objective])
         # PuLP 3 drops an objective's constant, and the versions differ over one with no variable.
@@ -88,8 +80,9 @@ class Program:
             bridge.createAndConfigureSolver(problem)
         bridge.buildSolverModel(problem)
         highs = problem.solverModel
-        highs.setOptionValue("time_limit", deadline.seconds_left)
+        highs.setOptionValue("time_limit", self._deadline.seconds_left)
         highs.run()
+        self._writing = self._deadline.share(_WRITING_SHARE)
 
         status, info = highs.getModelStatus(), highs.getInfo()
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:

@@ -11,6 +11,7 @@ from controller.errors import BadInputError, CannotError
 from controller.line.reader import bundled
 from controller.line.sheets import read_workload
 from controller.line.tooling import Tooling
+from controller.planning.deadline import Deadline
 from controller.planning.loading import Shop, fewest_changes, paper_loading, resilient_loading, share_work
 from tests.support.planning import line_of
 
@@ -167,7 +168,7 @@ def test_the_retooling_has_the_fewest_changes_that_meet_the_day(seed):
         for machines in [zip(shop.slots.values(), today.values(), layout, strict=True)]
         if meets_the_day(layout, counts := [fewest_swaps(shop.tooling, *each) for each in machines])
     ]
-    loading = fewest_changes(shop, today, dict.fromkeys(shop.slots, day), 5)
+    loading = fewest_changes(shop, today, dict.fromkeys(shop.slots, day), 5, Deadline())
     assert (loading and sum(change.count for change in loading.changes.values())) == min(totals, default=None)
 
 
@@ -177,7 +178,7 @@ def test_a_large_shop_is_retooled_for_an_operation_that_lost_its_machines():
     failed = loading.machines_for("7")
     today = {m: shop.tooling.cutters_for(held) for m, held in loading.minutes.items() if m not in failed}
     shop = Shop(shop.tooling, shop.workload, dict.fromkeys(today, 60))
-    retooled = fewest_changes(shop, today, dict.fromkeys(today, 2500), 2, 60)
+    retooled = fewest_changes(shop, today, dict.fromkeys(today, 2500), 2, Deadline(60))
     assert retooled.machines_for("7")
     assert retooled.peak_share <= 1 + 1e-6
 

@@ -23,7 +23,7 @@ class PlanningSettings(Section):
     shed: Literal["drop", "scale", "best"] = "best"
     """How load is shed when the day cannot be met."""
     time_limit_seconds: PositiveFloat = 10
-    """The longest that one solve may take."""
+    """The longest that one whole plan may take. The best found by then is used."""
     unknown_outage_minutes: PositiveFloat = 1440
     """How much longer an outage is taken to last when nobody has said."""
     retool_payback: float = Field(default=2, ge=1)

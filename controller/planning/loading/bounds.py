@@ -1,9 +1,9 @@
 """What no loading can beat, by counting alone."""
 
 import math
+from collections.abc import Iterator
 
-from controller.planning.loading.goal import knots
-from controller.planning.loading.space import Space, pattern_of
+from controller.planning.loading.space import Space
 
 
 def lightest_possible(space: Space, *, failures: int, least: int = 1) -> float:
@@ -12,22 +12,29 @@ def lightest_possible(space: Space, *, failures: int, least: int = 1) -> float:
     def level(minutes: float, machines: int) -> float:
         return minutes / (machines - failures) if machines > failures else math.inf
 
-    bound = 0.0
-    for operation in space.busy:
+    bound = as_large = 0.0
+    for operation in sorted(space.busy, key=lambda operation: -space.slots(1 << operation)):
         # This operation has only so many machines, and all that are as large share those that hold it.
-        size, machines = space.slots(1 << operation), space.machines_fitting(operation)
-        as_large = sum(space.work[other] for other in space.busy if space.slots(1 << other) >= size)
+        machines = space.machines_fitting(operation)
+        as_large += space.work[operation]
         alone = level(space.work[operation], min(machines, space.shop.max_machines))
         bound = max(bound, alone, level(as_large, machines))
 
     # Operations that can never share a magazine, even by way of others, divide whole machines among them.
-    largest = max(space.sizes, default=0)
-    companions = [
-        pattern_of(other for other in space.busy if space.slots(1 << operation | 1 << other) <= largest)
-        for operation in space.busy
-    ]
-    minutes = [space.minutes(knot) for knot in knots(companions)]
+    minutes = [sum(space.work[operation] for operation in group) for group in _companions(space)]
     shares = [least] * len(minutes)
     for _ in range(len(space.sizes) - sum(shares) if minutes else 0):
         shares[max(range(len(minutes)), key=lambda group: level(minutes[group], shares[group]))] += 1
     return max([bound, *map(level, minutes, shares)])
+
+
+def _companions(space: Space) -> Iterator[list[int]]:
+    largest = max(space.sizes, default=0)
+    loose = space.busy
+    while loose:
+        group, loose = loose[:1], loose[1:]
+        for operation in group:  # which grows on the way
+            fitting = {other for other in loose if space.slots(1 << operation | 1 << other) <= largest}
+            group += sorted(fitting)
+            loose = [other for other in loose if other not in fitting]
+        yield group

@@ -7,9 +7,10 @@ the answer falls short on are added, and the program is solved again.
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from controller.planning.deadline import Deadline, NotFoundInTimeError
 from controller.planning.loading.goal import Cuts, Goal, Quota
 from controller.planning.loading.space import Layout, Space
-from controller.planning.solver import Deadline, Expression, Program, total
+from controller.planning.solver import Expression, Program, total
 
 _MOST_PATTERNS = 1500
 _MOST_COLUMNS = 6000
@@ -37,31 +38,30 @@ _OPEN = Verdict(None, proved=False)
 
 
 class Exact:
-    def __init__(self, space: Space, cuts: Cuts, deadline: Deadline) -> None:
-        self._space, self._cuts, self._deadline = space, cuts, deadline
+    def __init__(self, space: Space, cuts: Cuts) -> None:
+        self._space, self._cuts = space, cuts
         self._patterns = space.patterns(max(space.sizes, default=0), range(len(space.work)), _MOST_PATTERNS)
         self.applies = self._patterns is not None
 
-    def meet(self, goal: Goal, most_of: Quota | None = None) -> Verdict:
+    def meet(self, goal: Goal, deadline: Deadline, most_of: Quota | None = None) -> Verdict:
         """Any layout that meets the goal or, given a quota, the one that goes furthest beyond that too."""
         space = self._space
         alike: dict[int, list[int]] = {}
         for machine, size in enumerate(space.sizes):
             alike.setdefault(size, []).append(machine)
         columns = [(machines, self._fitting(machines[0])) for machines in alike.values()]
-        return self._solve(goal, columns, most_of=most_of) if self.applies else _OPEN
+        return self._solve(goal, columns, deadline, most_of=most_of) if self.applies else _OPEN
 
-    def fewer_changes(self, goal: Goal, than: int) -> Verdict:
+    def fewer_changes(self, goal: Goal, deadline: Deadline, than: int) -> Verdict:
         """The layout that meets the goal with the fewest cutter changes, if those are fewer."""
         space = self._space
-        columns = [
-            (
-                [machine],
-                [pattern for pattern in self._fitting(machine) if space.changes(machine, pattern) < than],
-            )
-            for machine in space.machines
-        ]
-        return self._solve(goal, columns, changes_below=than) if self.applies else _OPEN
+        columns = []
+        for machine in space.machines:
+            if not self.applies or deadline.passed:
+                return _OPEN
+            fewer = [pattern for pattern in self._fitting(machine) if space.changes(machine, pattern) < than]
+            columns.append(([machine], fewer))
+        return self._solve(goal, columns, deadline, changes_below=than)
 
     def _fitting(self, machine: int) -> list[int]:
         return [pattern for pattern in self._patterns or () if self._space.fits(machine, pattern)]
@@ -70,14 +70,28 @@ class Exact:
         self,
         goal: Goal,
         columns: list[tuple[list[int], list[int]]],
+        deadline: Deadline,
         *,
         most_of: Quota | None = None,
         changes_below: int | None = None,
     ) -> Verdict:
         """`columns` pairs machines that are interchangeable with the patterns that they may take."""
-        if sum(len(patterns) for _, patterns in columns) > _MOST_COLUMNS or self._deadline.passed:
+        if sum(len(patterns) for _, patterns in columns) > _MOST_COLUMNS or deadline.passed:
             return _OPEN
-        space, program = self._space, Program()
+        try:
+            return self._solve_in_rounds(goal, columns, deadline, most_of, changes_below)
+        except NotFoundInTimeError:
+            return _OPEN
+
+    def _solve_in_rounds(
+        self,
+        goal: Goal,
+        columns: list[tuple[list[int], list[int]]],
+        deadline: Deadline,
+        most_of: Quota | None,
+        changes_below: int | None,
+    ) -> Verdict:
+        space, program = self._space, Program(deadline)
         picks = [
             {pattern: program.variable(high=len(machines), whole=True) for pattern in patterns}
             for machines, patterns in columns
@@ -113,7 +127,7 @@ class Exact:
                 if operations not in rows:
                     rows.add(operations)
                     program.require(on_machines(operations) >= needed)
-            answer = program.minimise(objective, seconds=self._deadline.seconds_left, nodes=_NODES, **QUICKLY)
+            answer = program.minimise(objective, nodes=_NODES, **QUICKLY)
             if not answer.found:
                 return Verdict(None, answer.proved)
             layout = [0] * len(space.sizes)
@@ -123,7 +137,7 @@ class Exact:
                 ]
                 for machine, pattern in zip(machines, taken, strict=True):
                     layout[machine] = pattern
-            if not self._cuts.learn_from(layout, goal):
+            if not self._cuts.learn_from(layout, goal, deadline):
                 return Verdict(layout, answer.proved)
         return _OPEN
 

@@ -45,12 +45,10 @@ class Flow(Generic[Key]):
         other = copy.copy(self)
         other.minutes = {machine: minutes.copy() for machine, minutes in self.minutes.items()}
         other._load, other._left = self._load.copy(), self._left.copy()
-        other.holders = {
-            operation: [machine for machine in machines if machine != failed]
-            if failed in machines
-            else machines
-            for operation, machines in self.holders.items()
-        }
+        other.holders = self.holders.copy()
+        for operation, machines in self.holders.items():
+            if failed in machines:
+                other.holders[operation] = [machine for machine in machines if machine != failed]
         for operation, minutes in self.minutes[failed].items():
             other.give(operation, failed, -minutes)
         return other
@@ -67,10 +65,21 @@ class Flow(Generic[Key]):
 
     def fill(self, level: float) -> list[Key]:
         """Places what fits at this level. Returns operations that together overfill their machines."""
+        self._place_directly(level)
         while waiting := [operation for operation, left in self._left.items() if left > self._dust]:
             if stuck := self._sweep(waiting, level):
                 return stuck
         return []
+
+    def _place_directly(self, level: float) -> None:
+        """A sweep enters each machine once, and so would take a round for each of its many operations."""
+        dust, left, load, capacity = self._dust, self._left, self._load, self.capacity
+        for operation in [operation for operation, minutes in left.items() if minutes > dust]:
+            for machine in self.holders[operation]:
+                if (room := level * capacity[machine] - load[machine]) > dust:
+                    self.give(operation, machine, min(room, left[operation]))
+                    if left[operation] <= dust:
+                        break
 
     def _sweep(self, operations: list[Key], level: float) -> list[Key]:
         """One breadth-first search for room. Returns all that it reached if there was none."""

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
+from controller.planning.deadline import Deadline
 from controller.planning.loading.flow import Flow
 from controller.planning.loading.space import Layout, Space, bits, pattern_of
 
@@ -82,8 +83,8 @@ class Cuts:
                 self.containing[operation] |= 1 << len(self.minutes)
             self.minutes[operations] = self._space.minutes(operations)
 
-    def learn_from(self, layout: Layout, goal: Goal) -> bool:
-        """Adds sets that this layout falls short on. False if there are no new ones."""
+    def learn_from(self, layout: Layout, goal: Goal, deadline: Deadline) -> bool:
+        """Adds sets that this layout falls short on. False only if it is sure that there are no new ones."""
         known = len(self.minutes)
         flow = flow_of(self._space, layout)
         if goal.all_up < math.inf:
@@ -92,6 +93,8 @@ class Cuts:
             level = goal.after_failure * (1 + TOLERANCE)
             flow.fill(level)
             for machine in self._space.machines:
+                if deadline.passed:
+                    return True
                 self._learn(layout, goal, flow.without(machine).fill(level))
         return len(self.minutes) > known
 

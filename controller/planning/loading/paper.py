@@ -2,45 +2,101 @@
 
 from dataclasses import replace
 
-from controller.planning.loading.obstacles import check_shop, no_loading, with_warnings
+from controller.planning.deadline import Deadline, NotFoundInTimeError
+from controller.planning.loading.bounds import lightest_possible
+from controller.planning.loading.copies import with_missing_copies
+from controller.planning.loading.exact import Verdict
+from controller.planning.loading.obstacles import check_shop
+from controller.planning.loading.packing import Packing
+from controller.planning.loading.placing import Placing, Start
 from controller.planning.loading.reload import share_work
 from controller.planning.loading.shop import Loading, Shop
-from controller.planning.solver import Deadline, Expression, Program, total
+from controller.planning.loading.space import Layout, Space
+from controller.planning.solver import Expression, Program, total
+
+_UNSOLVED = "The solver did not improve on the first loading found. With more time it may."
 
 
-def paper_loading(shop: Shop, *, balance_factor: float = 1.0, time_limit_seconds: float = 10) -> Loading:
-    """Minimises the machines' distances from `balance_factor` times the mean load, and nothing else."""
+def paper_loading(
+    shop: Shop,
+    *,
+    balance_factor: float = 1.0,
+    time_limit_seconds: float = 10,
+    deadline: Deadline | None = None,
+    start: Start | None = None,
+) -> Loading:
+    """Minimises the machines' distances from `balance_factor` times the mean load, and nothing else.
+
+    The errors, `deadline` and `start` are as in `resilient_loading`.
+    """
+    deadline = deadline or Deadline(time_limit_seconds)
     check_shop(shop)
-    deadline = Deadline(time_limit_seconds)
-    busy = [operation for operation, minutes in shop.workload.items() if minutes > 0]
-    mean = sum(shop.workload.values()) / max(1, len(shop.slots))
-    for least in (shop.min_machines, 1):
-        program = Program()
-        tooled = {(o, m): program.variable(high=1, whole=True) for o in busy for m in shop.slots}
+    space = Space(shop)
+    placing = Placing(space, deadline)
+    layout, least = placing.on_most_machines(start)
+    aim = balance_factor * sum(space.work) / max(1, len(space.sizes))
+    asked = min(shop.min_machines, len(space.sizes))
+    bound = lightest_possible(space, failures=0)
+
+    def distance(loading: Loading) -> float:
+        return sum(abs(sum(minutes.values()) - aim) for minutes in loading.minutes.values())
+
+    loading = _topped_up(space, layout)
+    proved = distance(loading) <= abs(sum(space.work) - aim * len(space.sizes)) + 1e-6
+    verdict = Verdict(None, proved=False)
+    if placing.exact.applies or not proved:
+        verdict = _solve(space, placing.floors(least), aim, deadline)
+    solved = None if verdict.layout is None else _topped_up(space, verdict.layout)
+    if solved and (verdict.proved or distance(solved) < distance(loading)):
+        loading, proved = solved, verdict.proved
+    elif not proved:
+        loading = replace(loading, warnings=(_UNSOLVED,))
+    proved &= placing.impossible.issuperset(range(least + 1, asked + 1))
+    loading = replace(
+        loading,
+        status="optimal" if proved else "feasible",
+        bound_minutes=min(bound, loading.bottleneck_minutes),
+    )
+    return with_missing_copies(space, loading, placing.impossible)
+
+
+def _topped_up(space: Space, layout: Layout) -> Loading:
+    """Operations that are on too few machines go where they fit, those with work first."""
+    packing = Packing(space, layout)
+    for operations in (space.busy, range(len(space.work))):
+        for copies in range(1, space.shop.min_machines + 1):
+            packing.tuck_in(operations, copies)
+    return share_work(space.shop.workload, space.tooled(packing.layout))
+
+
+def _solve(space: Space, floors: tuple[int, ...], aim: float, deadline: Deadline) -> Verdict:
+    shop = space.shop
+    least = {space.operations[operation]: floors[operation] for operation in space.busy}
+    try:
+        program = Program(deadline)
+        tooled = {(o, m): program.variable(high=1, whole=True) for o in least for m in shop.slots}
         share = {pair: program.variable(high=1) for pair in tooled}
         distances = []
         for machine in shop.slots:
             over, under = program.variable(), program.variable()
-            load = total(shop.workload[operation] * share[operation, machine] for operation in busy)
-            program.require(load - over + under == balance_factor * mean)
+            load = total(shop.workload[operation] * share[operation, machine] for operation in least)
+            program.require(load - over + under == aim)
             distances += [over, under]
-            _fit_magazine(
-                program, shop, machine, {operation: tooled[operation, machine] for operation in busy}
-            )
-        for operation in busy:
+            _fit_magazine(program, shop, machine, {each: tooled[each, machine] for each in least})
+        for operation, floor in least.items():
             program.require(total(share[operation, machine] for machine in shop.slots) == 1)
             copies = total(tooled[operation, machine] for machine in shop.slots)
-            program.require(copies >= least)
+            program.require(copies >= floor)
             program.require(copies <= shop.max_machines)
         for pair in tooled:
             program.require(share[pair] <= tooled[pair])
-        answer = program.minimise(total(distances), seconds=deadline.seconds_left)
-        if answer.found:
-            chosen = {m: [o for o in busy if answer.value(tooled[o, m]) > 0.5] for m in shop.slots}
-            loading = share_work(shop.workload, chosen)
-            loading = replace(loading, status="optimal" if answer.proved else "feasible", bound_minutes=mean)
-            return with_warnings(shop, loading)
-    raise no_loading(shop, proved=answer.proved)
+    except NotFoundInTimeError:
+        return Verdict(None, proved=False)
+    answer = program.minimise(total(distances))
+    if not answer.found:
+        return Verdict(None, answer.proved)
+    chosen = {m: [o for o in least if answer.value(tooled[o, m]) > 0.5] for m in shop.slots}
+    return Verdict(space.layout_of(chosen), answer.proved)
 
 
 def _fit_magazine(program: Program, shop: Shop, machine: str, tooled: dict[str, Expression]) -> None:

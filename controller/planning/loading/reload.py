@@ -21,31 +21,45 @@ def share_work(
     any minutes raises CannotError. Where machines differ in their minutes, `if_down` is for one
     that has the most.
     """
-    # Sorted, so that sets may be passed and the order of the sums still never varies.
+    # In order, so that sets may be passed and the order of the sums still never varies.
+    held = {machine: frozenset(operations) for machine, operations in tooled.items()}
     rank = {operation: index for index, operation in enumerate(workload)}
-    minutes = {
-        machine: dict.fromkeys(sorted(operations, key=lambda name: (rank.get(name, len(rank)), name)), 0.0)
-        for machine, operations in tooled.items()
+    in_order = {
+        operations: sorted(operations & rank.keys(), key=rank.__getitem__) + sorted(operations - rank.keys())
+        for operations in set(held.values())
     }
     available = dict.fromkeys(tooled, 1.0) if available_minutes is None else available_minutes
     longest = max((available.get(machine, 0.0) for machine in tooled), default=0.0)
     capacity = {machine: available[machine] / longest for machine in tooled if available.get(machine, 0) > 0}
-    work = {operation: amount for operation, amount in workload.items() if amount > 0}
-    holders = {name: [machine for machine in capacity if name in minutes[machine]] for name in work}
-    if stopped := [operation for operation in work if not holders[operation]]:
-        raise CannotError(f"No working machine holds the cutters for {named('operation', stopped)}.")
+    alike: dict[frozenset[str], list[str]] = {}
+    for machine in capacity:
+        alike.setdefault(held[machine], []).append(machine)
 
+    # Operations with the same machines are one job, named after the first. In a pool, that is all of them.
+    jobs = _jobs(workload, alike)
+    work = {names[0]: sum([workload[name] for name in names]) for names in jobs}
+    holders = {job: [machine for machine in capacity if job in held[machine]] for job in work}
     whole = Flow(work, holders, capacity)
     peak = 0.0
     for tier, level in _tiers(whole):
         peak = max(peak, level)
         _spread(tier, level)
         for machine, shares in tier.minutes.items():
-            for operation, share in shares.items():
-                whole.give(operation, machine, share)
-                minutes[machine][operation] = share if share > 1e-9 * work[operation] else 0.0
+            for job, share in shares.items():
+                whole.give(job, machine, share)
 
-    after = {machine: whole.without(machine).lowest_level(peak) for machine in capacity}
+    minutes = {machine: dict.fromkeys(in_order[operations], 0.0) for machine, operations in held.items()}
+    for names in jobs:
+        job = names[0]
+        for machine in holders[job]:
+            if (fraction := whole.minutes[machine].get(job, 0.0) / work[job]) > 1e-9:
+                minutes[machine].update({name: fraction * workload[name] for name in names})
+
+    after: dict[str, float] = {}
+    for machines in alike.values():
+        twins = {capacity[machine]: machine for machine in machines}
+        levels = {size: whole.without(machine).lowest_level(peak) for size, machine in twins.items()}
+        after |= {machine: levels[capacity[machine]] for machine in machines}
     if_down = {name: None if (level := after.get(name, peak)) == math.inf else level for name in tooled}
     worst = max(after.values(), default=peak)
     bottleneck = max((sum(shares.values()) for shares in minutes.values()), default=0.0)
@@ -58,6 +72,20 @@ def share_work(
         worst_single_failure_minutes=None if worst == math.inf else worst,
         peak_share=None if available_minutes is None else peak and peak / longest,
     )
+
+
+def _jobs(workload: Mapping[str, float], magazines: Iterable[frozenset[str]]) -> list[list[str]]:
+    """The operations with work, grouped by the magazines that hold them."""
+    places = {operation: 0 for operation, minutes in workload.items() if minutes > 0}
+    for index, operations in enumerate(magazines):
+        for operation in operations & places.keys():
+            places[operation] |= 1 << index
+    jobs: dict[int, list[str]] = {}
+    for operation, where in places.items():
+        jobs.setdefault(where, []).append(operation)
+    if stopped := jobs.get(0):
+        raise CannotError(f"No working machine holds the cutters for {named('operation', stopped)}.")
+    return list(jobs.values())
 
 
 def _part(flow: Flow[str], operations: list[str], machines: list[str]) -> Flow[str]:
@@ -94,7 +122,7 @@ def _spread(tier: Flow[str], level: float) -> None:
     """
     pull = dict.fromkeys(tier.machines_of(tier.work), 1.0)
     rate: dict[str, float] = {}
-    for _ in range(_SCALING_ROUNDS):
+    for _ in range(_SCALING_ROUNDS if len(tier.work) > 1 else 1):
         offered = dict.fromkeys(pull, 0.0)
         for operation, machines in tier.holders.items():
             rate[operation] = tier.work[operation] / sum([pull[machine] for machine in machines])

@@ -1,33 +1,43 @@
 """The resilient loading. Each aim is pursued as far as it goes, then held while the next is pursued."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from controller.planning.deadline import Deadline
 from controller.planning.loading.bounds import lightest_possible
+from controller.planning.loading.copies import Tier, with_missing_copies
 from controller.planning.loading.cutters import changes_for, tooled_after
-from controller.planning.loading.exact import Exact
-from controller.planning.loading.goal import TOLERANCE, Cuts, Goal, Quota, after_failure, all_up
-from controller.planning.loading.obstacles import check_shop, no_loading, with_warnings
+from controller.planning.loading.goal import TOLERANCE, Goal, Quota, after_failure, all_up
+from controller.planning.loading.obstacles import check_shop
+from controller.planning.loading.packing import Packing
+from controller.planning.loading.placing import Placing, Start
 from controller.planning.loading.reload import share_work
-from controller.planning.loading.search import Search
 from controller.planning.loading.shop import Loading, Magazines, Shop
 from controller.planning.loading.space import Layout, Space
-from controller.planning.solver import Deadline
 
-# Effort is counted in steps of the search, so that the answer does not depend on the computer's speed.
-_STEPS_PER_MACHINE = 20  # for one attempt
 _STEPS_PER_COPY = 80
 _MISSES = 8
-_STEPS_PER_SECOND = 400  # of the time limit, for one aim that no integer program can settle
+_AIM_SHARE = 0.75  # of the time left, for lightening the busiest machine and then for the worst failure
 
 
 def resilient_loading(
-    shop: Shop, *, magazines: Magazines | None = None, time_limit_seconds: float = 10
+    shop: Shop,
+    *,
+    magazines: Magazines | None = None,
+    time_limit_seconds: float = 10,
+    deadline: Deadline | None = None,
+    start: Start | None = None,
 ) -> Loading:
+    """Raises NoRoomError if there is no loading, and NotFoundInTimeError if none is found.
+
+    A `deadline` takes the place of the time limit. `start` is a loading to fall back on.
+    """
+    deadline = deadline or Deadline(time_limit_seconds)
     check_shop(shop)
-    stages = Stages(Space(shop, magazines), time_limit_seconds)
-    stages.place_every_operation()
+    placing = Placing(Space(shop, magazines), deadline)
+    stages = Stages(placing, start)
     bound = stages.lighten_busiest_machine()
     stages.lighten_worst_failure()
     stages.add_missing_copies()
@@ -37,12 +47,13 @@ def resilient_loading(
         stages.change_fewest_cutters()
     tooled = stages.space.tooled(stages.layout)
     changes = changes_for(shop, magazines or {}, tooled)
+    copies = Counter(operation for held in tooled.values() for operation in held)
     for machine, operations in tooled_after(shop, magazines or {}, changes).items():
         # Cutters that stay, or that serve other operations, may make up one more for nothing.
-        for operation in operations:
-            copies = sum(operation in held for held in tooled.values())
-            if operation in shop.workload and operation not in tooled[machine] and copies < shop.max_machines:
+        for operation in (shop.workload.keys() & operations).difference(tooled[machine]):
+            if copies[operation] < shop.max_machines:
                 tooled[machine].append(operation)
+                copies[operation] += 1
     loading = share_work(shop.workload, tooled)
     loading = replace(
         loading,
@@ -50,57 +61,24 @@ def resilient_loading(
         bound_minutes=min(bound, loading.bottleneck_minutes),
         changes={} if magazines is None else changes,
     )
-    return with_warnings(shop, loading)
+    return with_missing_copies(stages.space, loading, placing.impossible, stages.settled)
 
 
 class Stages:
-    def __init__(self, space: Space, time_limit_seconds: float) -> None:
-        self.space = space
-        self._deadline = Deadline(time_limit_seconds)
-        cuts = Cuts(space)
-        self._search = Search(space, cuts, self._deadline)
-        self._exact = Exact(space, cuts, self._deadline)
-        self._attempt = _STEPS_PER_MACHINE * max(len(space.sizes), len(space.work), 1)
-        self._effort = 0 if self._exact.applies else _STEPS_PER_SECOND * time_limit_seconds
-        self._change_weight = 0.0 if space.is_new else 0.01
-        self._least = space.shop.min_machines
-        self._goal = Goal(floors=(0,) * len(space.work))
-        self.layout = self._today = self._as_it_stands()
-        self.proved = True
+    """`layout` is valid from the start, and after every stage."""
 
-    def _as_it_stands(self) -> Layout:
-        space = self.space
-        layout = [
-            pattern if space.fits(machine, pattern) else 0 for machine, pattern in enumerate(space.today)
-        ]
-        for operation, machines in space.holders(layout).items():
-            for machine in machines[space.shop.max_machines :]:
-                layout[machine] ^= 1 << operation
-        return layout
+    def __init__(self, placing: Placing, start: Start | None) -> None:
+        self.space = space = placing.space
+        self._placing, self._deadline = placing, placing.deadline
+        self._search, self._exact = placing.search, placing.exact
+        self.layout, self._least = placing.on_most_machines(start)
+        self._goal = Goal(placing.floors(self._least))
+        asked = min(space.shop.min_machines, len(space.sizes))
+        self.proved = placing.impossible.issuperset(range(self._least + 1, asked + 1))
+        self.settled: set[Tier] = set()
 
-    def _repair(self, goal: Goal, steps: int) -> Layout | None:
-        return self._search.repair(self.layout, goal, steps, self._change_weight)
-
-    def place_every_operation(self) -> None:
-        space = self.space
-        for self._least in range(min(space.shop.min_machines, max(1, len(space.sizes))), 0, -1):
-            floors = tuple(
-                min(self._least, space.machines_fitting(operation)) if minutes > 0 else 0
-                for operation, minutes in enumerate(space.work)
-            )
-            self._goal = Goal(floors)
-            if space.slots_for_copies(floors) > sum(space.sizes):
-                proved = True
-                continue
-            layout = self._repair(self._goal, self._attempt + round(self._effort))
-            if layout is None:
-                verdict = self._exact.meet(self._goal)
-                layout, proved = verdict.layout, verdict.proved
-            if layout is not None:
-                self.layout = layout
-                return
-            self.proved &= proved
-        raise no_loading(space.shop, proved=proved)
+    def _repair(self, goal: Goal, steps: int, deadline: Deadline) -> Layout | None:
+        return self._search.repair(self.layout, goal, steps, deadline, self._placing.change_weight)
 
     def lighten_busiest_machine(self) -> float:
         """Returns the bound."""
@@ -111,6 +89,9 @@ class Stages:
     def lighten_worst_failure(self) -> None:
         if self._least == 1 < self.space.shop.min_machines:
             return  # some operation is on one machine, so some failure stops it
+        if self._deadline.passed:
+            self.proved = False
+            return
         bound = lightest_possible(self.space, failures=1)
         self._lighten(after_failure, bound, lambda minutes: replace(self._goal, after_failure=minutes))
 
@@ -121,16 +102,18 @@ class Stages:
         space = self.space
         if not space.busy or bound == math.inf:
             return bound
+        deadline = self._deadline.share(_AIM_SHARE)
         best = measure(space, self.layout)
-        last_step = self._search.steps + self._effort
-        reach, steps = 1.0, self._attempt
+        last_step = self._search.steps + self._placing.effort
+        reach, steps = 1.0, self._placing.attempt
 
         def just_below() -> float:
             return min(best, 2 * sum(space.work)) * (1 - 3 * TOLERANCE)
 
-        while just_below() > bound and not self._deadline.passed:
+        while just_below() > bound and not deadline.passed:
             target = just_below() - reach * (just_below() - bound)
-            layout = self._repair(goal_at(target), steps)
+            # A target out of reach must not use up the time that a nearer one needs.
+            layout = self._repair(goal_at(target), steps, deadline.share(0.4) if reach else deadline)
             if layout is not None:
                 self.layout, best = layout, measure(space, layout)
                 reach = min(reach, 0.5)
@@ -141,7 +124,7 @@ class Stages:
             else:
                 break
         while just_below() > bound:
-            verdict = self._exact.meet(goal_at(just_below()))
+            verdict = self._exact.meet(goal_at(just_below()), deadline)
             if verdict.layout is not None:
                 self.layout = verdict.layout
                 best = measure(space, self.layout)
@@ -156,24 +139,28 @@ class Stages:
     def add_missing_copies(self) -> None:
         """As many operations as will fit get their least number of machines, those with work first."""
         space = self.space
-        idle = [operation for operation in range(len(space.work)) if operation not in space.busy]
-        for operations in (space.busy, idle):
+        idle = [operation for operation, minutes in enumerate(space.work) if minutes <= 0]
+        for is_idle, operations in ((False, space.busy), (True, idle)):
             for copies in range(1, min(space.shop.min_machines, len(space.sizes)) + 1):
                 able = [operation for operation in operations if space.machines_fitting(operation) >= copies]
-                self._fill_quota(
-                    tuple(sorted(able, key=lambda operation: space.slots(1 << operation))), copies
-                )
+                able.sort(key=lambda operation: space.slots(1 << operation))
+                self._fill_quota(tuple(able), Tier(is_idle, copies))
 
-    def _fill_quota(self, operations: tuple[int, ...], copies: int) -> None:
+    def _fill_quota(self, operations: tuple[int, ...], tier: Tier) -> None:
+        copies = tier.copies
+
         def reached() -> int:
             holders = self.space.holders(self.layout)
             return sum(len(holders[operation]) >= copies for operation in operations)
 
-        self._add_copies(operations, copies)
+        # In a large shop, work that may never come is not worth a search.
+        self._add_copies(operations, copies, search=self._exact.applies or not tier.idle)
         if reached() < len(operations):
-            verdict = self._exact.meet(self._goal, most_of=Quota(operations, copies, reached() + 1))
+            verdict = self._exact.meet(self._goal, self._deadline, Quota(operations, copies, reached() + 1))
             self.layout = verdict.layout or self.layout
             self.proved &= verdict.proved
+            if verdict.proved:
+                self.settled.add(tier)
         if reached() == len(operations):
             self._goal = self._goal.with_floor(operations, copies)
         else:
@@ -190,18 +177,32 @@ class Stages:
             )
         return goal
 
-    def _add_copies(self, operations: Sequence[int], copies: int) -> None:
-        """One operation after another, each if the search finds room."""
-        goal, misses = self._pinned(), 0
-        for operation in operations:
+    def _add_copies(self, operations: Sequence[int], copies: int, *, search: bool = True) -> None:
+        """Where they fit as things stand, and where the search can make room."""
+        if not self._exact.applies:  # in a small shop the search has time to choose better places
+            self._add_where_they_fit(operations, copies)
+        deadline = self._deadline.share(0.5)
+        goal, misses, holders = self._pinned(), 0, self.space.holders(self.layout)
+        for operation in operations if search else ():
+            if misses == _MISSES or deadline.passed:
+                break
             more = goal.with_floor([operation], copies)
-            if sum(pattern >> operation & 1 for pattern in self.layout) >= copies:
+            if len(holders[operation]) >= copies:
                 goal = more
-            elif misses < _MISSES and self.space.slots_for_copies(more.floors) <= sum(self.space.sizes):
-                if layout := self._repair(more, _STEPS_PER_COPY):
-                    self.layout, goal = layout, more
+            elif self.space.slots_for_copies(more.floors) <= sum(self.space.sizes):
+                if layout := self._repair(more, _STEPS_PER_COPY, deadline):
+                    self.layout, goal, holders = layout, more, self.space.holders(layout)
                 else:
                     misses += 1
+        self._add_where_they_fit(operations, copies)
+
+    def _add_where_they_fit(self, operations: Sequence[int], copies: int) -> None:
+        space, packing = self.space, Packing(self.space, self.layout)
+        if space.is_new and (busy := [operation for operation in operations if space.work[operation] > 0]):
+            packing.spread(Goal((0,) * len(space.work)).with_floor(busy, copies).floors, busy)
+        else:
+            packing.tuck_in(operations, copies)
+        self.layout = packing.layout
 
     def add_flexibility(self) -> None:
         """Spare slots take more copies of the heaviest operations, which softens a second failure."""
@@ -216,9 +217,11 @@ class Stages:
         for weight in (0.02, 0.05, 0.1, 0.2):
             if not space.changes_to(self.layout):
                 return
-            layout = self._search.repair(self._today, goal, self._attempt, weight)
+            layout = self._search.repair(
+                self._placing.today, goal, self._placing.attempt, self._deadline, weight
+            )
             self.layout = min(self.layout, layout or self.layout, key=space.changes_to)
         if count := space.changes_to(self.layout):
-            verdict = self._exact.fewer_changes(self._goal, than=count)
+            verdict = self._exact.fewer_changes(self._goal, self._deadline, than=count)
             self.layout = verdict.layout or self.layout
             self.proved &= verdict.proved

@@ -7,11 +7,11 @@ is short, the flow either passes the layout or names more sets. Sets are handled
 
 import random
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 
+from controller.planning.deadline import Deadline
 from controller.planning.loading.goal import Cuts, Goal
-from controller.planning.loading.space import Layout, Space, bits
-from controller.planning.solver import Deadline
+from controller.planning.loading.space import REMEMBERED, Layout, Space, bits
 
 Move = tuple[tuple[int, int], ...]  # machines and their new patterns
 
@@ -19,27 +19,32 @@ _PACK = 1
 _FEED = 3
 _H = 2
 _TRIES = 24  # pairs of operation and machine weighed in one step
+_WAYS = 8  # of making room in one magazine
 _REST_STEPS = 4  # for which a move may not be undone
 
 
 class Search:
-    def __init__(self, space: Space, cuts: Cuts, deadline: Deadline) -> None:
-        self.space, self.cuts, self.deadline = space, cuts, deadline
+    def __init__(self, space: Space, cuts: Cuts) -> None:
+        self.space, self.cuts = space, cuts
         self.random = random.Random(0)
         self.steps = 0  # taken so far: the measure of effort that is the same on every computer
-        self.merit = cache(self._merit)
+        self.merit = lru_cache(REMEMBERED)(self._merit)
         self._mean_minutes = sum(space.work) / max(1, len(space.sizes)) or 1.0
-        self.with_room_for = cache(self._with_room_for)
+        self.with_room_for = lru_cache(REMEMBERED)(self._with_room_for)
 
-    def repair(self, start: Layout, goal: Goal, steps: int, change_weight: float = 0.0) -> Layout | None:
+    def repair(
+        self, start: Layout, goal: Goal, steps: int, deadline: Deadline, change_weight: float = 0.0
+    ) -> Layout | None:
         """A layout near `start` that meets the goal, quotas apart, if one is found in so many steps."""
+        if deadline.passed:
+            return None
         walk = _Walk(self, start, goal, change_weight)
         last = self.steps + steps
-        while self.steps < last and not self.deadline.passed:
+        while self.steps < last and not deadline.passed:
             self.steps += 1
             if walk.short:
-                walk.step()
-            elif self.cuts.learn_from(walk.layout, goal):
+                walk.step(deadline)
+            elif self.cuts.learn_from(walk.layout, goal, deadline):
                 walk.count_new_sets()
             else:
                 return walk.layout
@@ -53,17 +58,17 @@ class Search:
 
     def _with_room_for(self, operation: int, pattern: int, size: int) -> list[int]:
         """Some ways to add an operation to a magazine, each keeping as much as still fits."""
-        slots, added = self.space.slots, 1 << operation
+        space, slots, added = self.space, self.space.slots, 1 << operation
         if slots(pattern | added) <= size:
             return [pattern | added]
         if slots(added) > size:
             return []
         others, ways = list(bits(pattern)), []
-        for first in range(len(others)):
-            way = added
+        for first in range(0, len(others), -(-len(others) // _WAYS)):
+            way, cutters = added, space.cutters[operation]
             for other in others[first:] + others[:first]:
-                if slots(way | 1 << other) <= size:
-                    way |= 1 << other
+                if space.cutter_slots(more := cutters | space.cutters[other]) <= size:
+                    way, cutters = way | 1 << other, more
             ways.append(way)
         return sorted(set(ways))
 
@@ -99,9 +104,9 @@ class _Walk:
             served |= self._search.cuts.containing[operation]
         return served
 
-    def step(self) -> None:
+    def step(self, deadline: Deadline) -> None:
         wanting = self._sets[self._search.random.choice(list(bits(self.short)))]
-        move = max(self._moves(wanting), key=self._gain, default=())
+        move = max(self._moves(wanting, deadline), key=self._gain, default=())
         gain = self._gain(move)
         if gain < 0.5:
             self._add_weight(self.short)
@@ -109,13 +114,15 @@ class _Walk:
             for machine, pattern in move:
                 self._set(machine, pattern)
 
-    def _moves(self, wanting: int) -> Iterator[Move]:
+    def _moves(self, wanting: int, deadline: Deadline) -> Iterator[Move]:
         """Ways to get one of these operations onto one more machine."""
         search, space, layout = self._search, self._space, self.layout
         operations = list(bits(wanting))
         machines = [machine for machine, pattern in enumerate(layout) if not pattern & wanting]
         pairs = len(operations) * len(machines)
         for pair in search.random.sample(range(pairs), min(pairs, _TRIES)):
+            if deadline.passed:
+                return
             operation, machine = operations[pair % len(operations)], machines[pair // len(operations)]
             if self._rests_until.get((operation, machine), 0) > search.steps:
                 continue

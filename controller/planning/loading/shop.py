@@ -35,6 +35,10 @@ class Loading:
     changes: dict[str, CutterChange] = field(default_factory=dict)
     #: The largest share of its available minutes that any machine needs, if those were given.
     peak_share: float | None = None
+    #: Operations on fewer than `min_machines`: those proved not to have room for one more copy each,
+    #: and those for which the search found none, though there may be some.
+    copies_without_room: tuple[str, ...] = ()
+    copies_not_found: tuple[str, ...] = ()
 
     def machines_for(self, operation: str) -> list[str]:
         return [machine for machine, minutes in self.minutes.items() if operation in minutes]

@@ -4,12 +4,15 @@ A pattern is a set of operations for one magazine, as an integer with a bit for 
 A layout is a pattern for each machine.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 
 from controller.planning.loading.shop import Magazines, Shop
 
 Layout = list[int]
+
+REMEMBERED = 200_000  # answers about patterns; a long search would otherwise fill the memory
 
 
 def bits(number: int) -> Iterator[int]:
@@ -35,9 +38,8 @@ class Space:
         present = [set((magazines or {}).get(machine, ())) for machine in shop.slots]
         names = sorted(shop.tooling.cutters_for(self.operations).union(*present))
         number = {name: index for index, name in enumerate(names)}
-        self._cutters = [
-            pattern_of(number[name] for name in shop.tooling.cutters[o]) for o in self.operations
-        ]
+        #: The cutters of each operation, a bit for each.
+        self.cutters = [pattern_of(number[name] for name in shop.tooling.cutters[o]) for o in self.operations]
         self._present = [pattern_of(number[name] for name in magazine) for magazine in present]
         by_size: dict[int, int] = {}
         for name in names:
@@ -45,31 +47,43 @@ class Space:
             by_size[size] = by_size.get(size, 0) | 1 << number[name]
         self._by_size = sorted(by_size.items(), reverse=True)
 
+        seen = shared = 0
+        for needs in self.cutters:
+            seen, shared = seen | needs, shared | seen & needs
+        #: For each operation, the slots of the cutters that no other uses.
+        self.own_slots = [self.cutter_slots(needs & ~shared) for needs in self.cutters]
+
         #: What each machine can run with the cutters it has.
         self.today: Layout = [
-            pattern_of(operation for operation, needs in enumerate(self._cutters) if not needs & ~magazine)
+            pattern_of(operation for operation, needs in enumerate(self.cutters) if needs & magazine == needs)
             for magazine in self._present
         ]
         self.is_new = not any(self._present)
-        self.slots = cache(self._pattern_slots)
-        self.changes = cache(self._changes)
+        self.slots = lru_cache(REMEMBERED)(self._pattern_slots)
+        self.changes = lru_cache(REMEMBERED)(self._changes)
+        self._ascending = sorted(self.sizes)
+        #: Whether every magazine could hold every operation that has work.
+        self.is_roomy = self.slots(pattern_of(self.busy)) <= min(self.sizes, default=0)
 
-    def _cutters_of(self, pattern: int) -> int:
+    def cutters_of(self, pattern: int) -> int:
         cutters = 0
         for operation in bits(pattern):
-            cutters |= self._cutters[operation]
+            cutters |= self.cutters[operation]
         return cutters
 
-    def _cutter_slots(self, cutters: int) -> int:
-        return sum([size * (cutters & these).bit_count() for size, these in self._by_size])
+    def cutter_slots(self, cutters: int) -> int:
+        slots = 0
+        for size, these in self._by_size:
+            slots += size * (cutters & these).bit_count()
+        return slots
 
     def _pattern_slots(self, pattern: int) -> int:
-        return self._cutter_slots(self._cutters_of(pattern))
+        return self.cutter_slots(self.cutters_of(pattern))
 
     def _changes(self, machine: int, pattern: int) -> int:
         """The count of `cutter_changes`, without making its lists."""
-        needed, present = self._cutters_of(pattern), self._present[machine]
-        excess = self._cutter_slots(needed | present) - self.sizes[machine]
+        needed, present = self.cutters_of(pattern), self._present[machine]
+        excess = self.cutter_slots(needed | present) - self.sizes[machine]
         taken = 0
         for size, these in self._by_size:
             if excess > 0:
@@ -82,7 +96,7 @@ class Space:
         return self.slots(pattern) <= self.sizes[machine]
 
     def machines_fitting(self, operation: int) -> int:
-        return sum(self.fits(machine, 1 << operation) for machine in self.machines)
+        return len(self.sizes) - bisect_left(self._ascending, self.slots(1 << operation))
 
     def slots_for_copies(self, copies: Sequence[int]) -> int:
         """The least space for each operation on so many machines, if all that can be shared were."""
@@ -109,6 +123,14 @@ class Space:
             machine: [self.operations[operation] for operation in bits(pattern)]
             for machine, pattern in zip(self.shop.slots, layout, strict=True)
         }
+
+    def layout_of(self, tooled: Mapping[str, Iterable[str]]) -> Layout:
+        """Of the operations that have work."""
+        number = {self.operations[operation]: operation for operation in self.busy}
+        return [
+            pattern_of(number[name] for name in tooled.get(machine, ()) if name in number)
+            for machine in self.shop.slots
+        ]
 
     def patterns(self, size: int, operations: Iterable[int], most: int) -> list[int] | None:
         """Every set of these operations that fits a magazine; None if there are more than `most`."""
