@@ -66,6 +66,9 @@ def _of_devices(world: World) -> Iterator[Condition]:
                 name,
                 f"{message} See whether it was finished, then resolve the command.",
             )
+        elif job and job.overdue and status.accepted < job.command.id:
+            message = f"{name} has never accepted command {job.command.id}, so there is nothing to finish."
+            yield "overdue", name, f"{message} Check its link and its program."
         elif job and job.overdue:
             what = f"its work on {job.command.carrier}" if job.command.carrier else "its retooling"
             yield "overdue", name, f"{name} is long overdue with {what}. Finish or abort it at the device."

@@ -28,6 +28,9 @@ def check(
     devices: Annotated[
         bool, typer.Option("--devices", help="Also connect to each device and check its tags. Nothing moves.")
     ] = False,
+    read_only: Annotated[
+        bool, typer.Option("--read-only", help="With --devices, do not try whether the tags keep a write.")
+    ] = False,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -41,7 +44,7 @@ def check(
     except BadInputError as error:
         raise BadInputError(*(f"{config}: {problem}" for problem in error.problems)) from None
     counts, warnings = _counts(line), [f"{config}: {caution}" for caution in cautions(line)]
-    surveys = asyncio.run(survey_all(Layout(line))) if devices else []
+    surveys = asyncio.run(survey_all(Layout(line), read_only=read_only)) if devices else []
     errors = [f"{each.device}: {problem}." for each in surveys for problem in each.problems]
     warnings += [f"{each.device}: {warning}." for each in surveys for warning in each.warnings]
     if as_json:
@@ -65,7 +68,7 @@ def _print(
     if surveys:
         out.print()
         print_rows(
-            ("Device", "Reachable", "Security", ">Tags right", ">Publishing ms", ">Clock s"),
+            ("Device", "Reachable", "Security", ">Tags right", "Writes", ">Publishing ms", ">Clock s"),
             map(_row, surveys),
         )
     for warning in warnings:
@@ -76,7 +79,8 @@ def _row(it: Survey) -> tuple[str, ...]:
     tags = f"{sum(not tag.problem for tag in it.tags)}/{len(it.tags)}" if it.tags else "-"
     interval = "-" if it.publishing_interval_ms is None else f"{it.publishing_interval_ms:g}"
     offset = "-" if it.clock_offset_seconds is None else f"{it.clock_offset_seconds:+.1f}"
-    return it.device, "yes" if it.reachable else "NO", it.security, tags, interval, offset
+    writes = "tried" if it.writes_tried else "not tried"
+    return it.device, "yes" if it.reachable else "NO", it.security, tags, writes, interval, offset
 
 
 def _counts(line: Line) -> dict[str, int]:

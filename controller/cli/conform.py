@@ -5,6 +5,7 @@ import sys
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -17,6 +18,7 @@ from controller.errors import BadInputError, CannotError
 from controller.line.layout import Layout
 from controller.line.reader import read_line
 from controller.line.wording import quoted, suggestion
+from simulator_plc.opcua import remote
 
 if TYPE_CHECKING:
     from controller.devices.commissioning.conform import Verdict
@@ -41,6 +43,16 @@ def conform(
     quiet_seconds: Annotated[
         float, typer.Option(callback=positive, help="How long a command must be seen to be ignored.")
     ] = 2,
+    restart: Annotated[
+        bool | None,
+        typer.Option(
+            help="Whether to test a restart, which you make when asked. Default: only of a mock device.",
+            show_default=False,
+        ),
+    ] = None,
+    restart_seconds: Annotated[
+        float, typer.Option(callback=positive, help="How long it may take to be back after that.")
+    ] = 600,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")] = None,
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask before the device moves.")] = False,
     as_json: AsJson = False,
@@ -83,7 +95,10 @@ def conform(
                 Text.assemble((f"{verdict.outcome:7}", _STYLES[verdict.outcome]), words), soft_wrap=True
             )
 
-    trial = trials.Trial(carrier, operation, source, destination, work_seconds, quiet_seconds)
+    restarter = None if restart is False else partial(_restart, layout, device, by_hand=bool(restart))
+    trial = trials.Trial(
+        carrier, operation, source, destination, work_seconds, quiet_seconds, restarter, restart_seconds
+    )
     asyncio.run(trials.conform(layout, device, trial, tell))
     counts = Counter[str](verdict.outcome for verdict in verdicts)
     if as_json:
@@ -96,6 +111,18 @@ def conform(
         _write_junit(junit, device, verdicts, counts)
     if counts["fail"]:
         raise typer.Exit(1)
+
+
+async def _restart(layout: Layout, device: str, *, by_hand: bool) -> bool:
+    try:
+        await asyncio.to_thread(remote.ask, layout.line.mock.bench_port, "restart", device=device)
+    except (BadInputError, CannotError):  # no mock serves it
+        if by_hand:
+            print(
+                f"Restart {device} now: switch it off and on, or stop and start its program.", file=sys.stderr
+            )
+        return by_hand
+    return True
 
 
 def _ask(device: str, endpoint: str) -> None:

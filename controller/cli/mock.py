@@ -11,7 +11,7 @@ import typer
 from controller.cli.common import AsJson, Config, Speed
 from controller.errors import BadInputError
 from controller.line.reader import read_line
-from controller.line.settings.mock import Quirk
+from controller.line.settings.mock import WORKABLE_QUIRKS, Quirk
 from controller.line.wording import no_such
 from controller.logs import configure_logging
 from simulator_plc.opcua.mock import MockPlant
@@ -31,7 +31,8 @@ def mock(
         typer.Option(
             "--quirk",
             metavar="NAME",
-            help=f"Behave as awkwardly as real devices do. Repeatable: {', '.join(Quirk)}, or {_ALL}.",
+            help=f"Behave as awkwardly as real devices do. Repeatable: {', '.join(Quirk)}, "
+            f"or {_ALL} that the daemon can work with.",
         ),
     ] = None,
     as_json: AsJson = False,
@@ -48,7 +49,7 @@ def mock(
 def _chosen(names: list[str]) -> list[Quirk]:
     if problems := no_such("--quirk", "quirk", names, [*Quirk, _ALL]):
         raise BadInputError(*problems)
-    return list(Quirk) if _ALL in names else [Quirk(name) for name in names]
+    return [quirk for name in names for quirk in (WORKABLE_QUIRKS if name == _ALL else [Quirk(name)])]
 
 
 async def _serve(plant: MockPlant, speed: float, *, as_json: bool) -> None:

@@ -43,13 +43,13 @@ class Links:
         layout = Layout(line)
         check_addresses(layout)
         keyring, holdings = Keyring(line), Holdings(new_signature(controller_id, line.state_dir))
-        shared = Shared(layout, holdings, shadow, on_report, on_lost, on_rival)
+        shared = Shared(layout, keyring, holdings, shadow, on_report, on_lost, on_rival)
         self._links: dict[str, Link] = {}
         problems: list[str] = []
         for index, (device, settings) in enumerate(layout.devices.items()):
             try:
-                credentials = keyring.credentials(device, settings)
-                self._links[device] = Link(shared, device, credentials, index / len(layout.devices))
+                keyring.credentials(device, settings)  # so that a missing file stops the start
+                self._links[device] = Link(shared, device, index / len(layout.devices))
             except BadInputError as error:
                 problems += error.problems
         if problems:

@@ -39,13 +39,26 @@ def der(certificate: x509.Certificate) -> bytes:
 
 
 def read_certificate(path: Path) -> x509.Certificate:
+    """Of a file that holds a whole chain, in whichever order, the certificate that the others vouch for."""
     data = _read(path)
     try:
-        if b"-----BEGIN" in data:
-            return x509.load_pem_x509_certificate(data)
-        return x509.load_der_x509_certificate(data)
+        chain = x509.load_pem_x509_certificates(data) if b"-----BEGIN" in data else der_chain(data)
     except ValueError:
         raise BadInputError(f"{path}: not an X.509 certificate. Export it as DER or PEM.") from None
+    issuers = {each.issuer for each in chain if each.issuer != each.subject}
+    return next((each for each in chain if each.subject not in issuers), chain[0])
+
+
+def der_chain(data: bytes) -> list[x509.Certificate]:
+    """One DER certificate after another, which is how OPC UA passes a chain. Raises ValueError."""
+    chain: list[x509.Certificate] = []
+    while data or not chain:
+        # Each begins with 0x30, then 0x80 plus the number of bytes in its length, then that length.
+        start = 2 + int.from_bytes(data[1:2]) % 0x80
+        end = start + int.from_bytes(data[2:start])
+        chain.append(x509.load_der_x509_certificate(data[:end]))
+        data = data[end:]
+    return chain
 
 
 def read_identity(certificate_path: Path, key_path: Path) -> Identity:

@@ -13,8 +13,15 @@ from asyncua.server.binary_server_asyncio import BinaryServer, OPCUAProtocol
 
 from controller.line.settings.mock import Quirk
 from controller.opcua.server import QuickServer
-from simulator_plc.opcua.services import Manner, MockSession, MockSubscription
+from simulator_plc.opcua.processor import MockProcessor
+from simulator_plc.opcua.services import STATED_NODES_PER_READ, Manner, MockSession, MockSubscription
 from simulator_plc.opcua.upsets import LinkFault
+
+_SLOWEST_STEP_SECONDS = 6
+_SLOW_SHARE = 0.6  # of the links' timeout, so that one step fits in it and two do not
+_MOST_NODES_PER_READ = ua.NodeId(
+    ua.Int32(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)
+)
 
 # It reports each refusal as an error of its own, and the mock refuses on purpose.
 logging.getLogger("asyncua.server.uaprocessor").setLevel(logging.CRITICAL)
@@ -28,8 +35,9 @@ class _Protocol(OPCUAProtocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
-        if self.processor and Quirk.LEAKED_SESSIONS not in self._manner.quirks:
-            self.processor._should_close_session_on_transport_loss = lambda: True  # type: ignore[method-assign]
+        if self.processor:
+            self.processor = MockProcessor(self._manner, self.iserver, transport, self.limits)
+            self.processor._connection.set_policy_factories(self.policies)
 
     def data_received(self, data: bytes) -> None:
         if self._manner.frozen and self.transport:
@@ -56,9 +64,9 @@ class _Listener(BinaryServer):
 
 
 class Endpoint(QuickServer):
-    def __init__(self, url: str, name: str, quirks: frozenset[Quirk]) -> None:
+    def __init__(self, url: str, name: str, quirks: frozenset[Quirk], timeout_seconds: float) -> None:
         super().__init__()
-        self.manner = Manner(quirks)
+        self.manner = Manner(quirks, min(_SLOW_SHARE * timeout_seconds, _SLOWEST_STEP_SECONDS))
         self._switching = asyncio.Lock()
         self.set_endpoint(url)
         self.set_server_name(f"cellctl mock {name}")
@@ -74,6 +82,9 @@ class Endpoint(QuickServer):
         return LinkFault.CUT if self.bserver is None else LinkFault.FROZEN if self.manner.frozen else None
 
     async def start(self) -> None:
+        if Quirk.FEW_NODES in self.manner.quirks:
+            stated = ua.Variant(STATED_NODES_PER_READ, ua.VariantType.UInt32)
+            await self.write_attribute_value(_MOST_NODES_PER_READ, ua.DataValue(stated))
         await super().start()
         self.manner.started_at = time.monotonic()
 

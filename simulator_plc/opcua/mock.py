@@ -59,9 +59,9 @@ class MockPlant:
                 raise cannot_listen(remote.HOST, port, error) from None
             keyring = Keyring(self._line)
             for name in self._outside:
-                credentials = keyring.credentials(name, self._layout.devices[name])
+                keyring.credentials(name, self._layout.devices[name])  # a missing file stops the start
                 self._running.outside[name] = OutsideDevice(
-                    self._layout, name, credentials, functools.partial(self._running.observe, name)
+                    self._layout, name, keyring, functools.partial(self._running.observe, name)
                 )
             servers: dict[tuple[str, int], list[str]] = {}
             for name, url in self.urls.items():
@@ -87,7 +87,7 @@ class MockPlant:
 
     async def _start_endpoint(self, names: list[str], keyring: Keyring) -> Endpoint:
         first = names[0]
-        endpoint = Endpoint(self.urls[first], first, self._quirks)
+        endpoint = Endpoint(self.urls[first], first, self._quirks, self._line.links.timeout_seconds)
         secure(endpoint, self._line, keyring, first, self._layout.devices[first])
         await endpoint.init()
         for name in names:

@@ -11,10 +11,12 @@ from collections.abc import Callable
 import structlog
 from asyncua import ua
 
-from controller.devices.opcua.codec import LinkError, command_from, plain
-from controller.devices.opcua.connection import DeviceConnection, next_handover_id
-from controller.devices.opcua.credentials import Credentials
-from controller.devices.opcua.tags import TAGS, Block, tags_of
+from controller.devices.opcua.codec import command_from, plain
+from controller.devices.opcua.connection import DeviceConnection
+from controller.devices.opcua.credentials import Keyring
+from controller.devices.opcua.errors import LinkError, TagError
+from controller.devices.opcua.retries import Retries
+from controller.devices.opcua.tags import TAGS
 from controller.handshake import Command, Status
 from controller.line.layout import Layout
 
@@ -28,10 +30,11 @@ class OutsideDevice:
         self,
         layout: Layout,
         name: str,
-        credentials: Credentials | None,
+        keyring: Keyring,
         observe: Callable[[Status, Command | None], None],
     ) -> None:
-        self._layout, self._name, self._credentials, self._observe = layout, name, credentials, observe
+        self._layout, self._name, self._observe = layout, name, observe
+        self._retries = Retries(layout, name, keyring)
         self._due: deque[tuple[int, str]] = deque()
         self._offered: int | None = None  # the HandoverId under which the first of those was written
         self._status: Status | None = None
@@ -42,27 +45,39 @@ class OutsideDevice:
 
     async def run(self) -> None:
         while True:
+            reached = False
             try:
-                async with DeviceConnection(self._layout, self._name, self._credentials) as connection:
-                    while True:
-                        await self._follow(connection)
-                        if self._due:
-                            await self._pass_on_handover(connection)
-                        await connection.session.keep_channel()
-                        if self._trouble:
-                            self._trouble = ""
-                            log.info("outside device reached", device=self._name)
-                        await asyncio.sleep(_POLL_SECONDS)
+                async with self._retries.connection() as connection:
+                    reached = True
+                    await self._serve(connection)
             except LinkError as error:
-                if str(error) != self._trouble:
-                    self._trouble = str(error)
-                    log.warning("outside device out of reach", device=self._name, reason=self._trouble)
-            await asyncio.sleep(self._layout.line.links.retry_seconds)
+                self._note_trouble(error)
+            await self._retries.pause(was_of_use=reached)
+
+    async def _serve(self, connection: DeviceConnection) -> None:
+        while True:
+            try:
+                await self._follow(connection)
+                if self._due:
+                    await self._pass_on_handover(connection)
+            except TagError as error:
+                if await connection.session.is_renumbered():
+                    raise
+                self._note_trouble(error)
+                await asyncio.sleep(self._layout.line.links.heartbeat_seconds)
+                continue
+            if self._trouble:
+                self._trouble = ""
+                log.info("outside device reached", device=self._name)
+            await asyncio.sleep(_POLL_SECONDS)
+
+    def _note_trouble(self, error: LinkError) -> None:
+        if str(error) != self._trouble:
+            self._trouble = str(error)
+            log.warning("outside device out of reach", device=self._name, reason=self._trouble)
 
     async def _follow(self, connection: DeviceConnection) -> None:
-        tags = tags_of(connection.kind, Block.COMMAND)
-        data = await connection.read([tag.name for tag in tags])
-        command = command_from({tag.name: plain(tag, one) for tag, one in zip(tags, data, strict=True)})
+        command = command_from(await connection.command_tags())
         status = (await connection.look()).status
         if status and not self._due:  # until then, the device's places are behind the plant's
             self._status = status
@@ -84,5 +99,6 @@ class OutsideDevice:
             self._due.popleft()
             self._offered = None
         elif self._offered is None or await connection.value("HandoverId") != self._offered:
-            self._offered = next_handover_id(done)  # first, since a write that fails may yet have arrived
+            # First, since a write that fails may yet have arrived.
+            self._offered = await connection.count_after("HandoverId", done)
             await connection.offer_handover(place_index, carrier, self._offered)

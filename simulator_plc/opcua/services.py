@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,6 +15,9 @@ from controller.opcua.subscriptions import SleepingSubscription
 
 MOST_SESSIONS = 5
 MOST_NODES_PER_REQUEST = 100
+STATED_NODES_PER_READ = 8
+UNSTATED_NODES_PER_WRITE = 4
+LONG_ENDPOINT_LIST = 60
 FASTEST_PUBLISHING_MS = 100
 SLOW_UPDATE_SECONDS = 1
 SILENT_AFTER_SECONDS = 3
@@ -30,15 +33,20 @@ class Manner:
     """How an endpoint behaves just now. Its sessions and subscriptions share one."""
 
     quirks: frozenset[Quirk]
+    slow_step_seconds: float
     frozen: bool = False
     started_at: float = field(default_factory=time.monotonic)
     sessions_made: int = 0
+    tokens_issued: int = 0
+    logins_tried: int = 0
+    #: Requests refused for having too many nodes.
+    oversized: int = 0
     #: Values that clients have written, or tried to.
     writes: int = 0
     #: Says whether a client's certificate is trusted; None without security.
     trusts: Callable[[bytes | None], bool] | None = None
     #: For each node that clients may write: returns whether it takes the value.
-    takers: dict[ua.NodeId, Callable[[ua.Variant], bool]] = field(default_factory=dict)
+    takers: dict[ua.NodeId, Callable[[ua.Variant], Awaitable[bool]]] = field(default_factory=dict)
 
 
 class MockSubscription(SleepingSubscription):
@@ -76,11 +84,23 @@ class MockSession(InternalSession):
         if limited and len(self.iserver._external_sessions) > MOST_SESSIONS:
             await self.close_session()
             raise ServiceError(ua.StatusCodes.BadTooManySessions)
-        return await super().create_session(params, sockname)
+        created = await super().create_session(params, sockname)
+        if Quirk.SMALL_CHUNKS in self._quirks:  # so that the answer needs the large chunk that it may have
+            created.ServerEndpoints *= LONG_ENDPOINT_LIST
+        return created
+
+    async def create_subscription(self, *arguments: Any, **keywords: Any) -> ua.CreateSubscriptionResult:
+        has_one = any(
+            it.session_id == self.session_id for it in self.subscription_service.subscriptions.values()
+        )
+        if Quirk.NO_SUBSCRIPTIONS in self._quirks or (has_one and Quirk.ONE_SUBSCRIPTION in self._quirks):
+            raise ServiceError(ua.StatusCodes.BadTooManySubscriptions)
+        return await super().create_subscription(*arguments, **keywords)
 
     def activate_session(
         self, params: ua.ActivateSessionParameters, peer_certificate: bytes | None
     ) -> ua.ActivateSessionResult:
+        self._manner.logins_tried += 1
         # This is the channel's own certificate. asyncua opens an unencrypted channel even if it offers none.
         if self._manner.trusts and not self._manner.trusts(peer_certificate):
             raise ServiceError(ua.StatusCodes.BadCertificateUntrusted)
@@ -88,7 +108,7 @@ class MockSession(InternalSession):
 
     async def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
         results = []
-        for wanted in self._within_limit(params.NodesToRead):
+        for wanted in self._within_limit(params.NodesToRead, STATED_NODES_PER_READ):
             data = self.aspace.read_attribute_value(self._inward(wanted.NodeId), wanted.AttributeId)
             if wanted.AttributeId == ua.AttributeIds.Value and data.Value:
                 if self._shift and wanted.NodeId == _NAMESPACES:
@@ -106,7 +126,8 @@ class MockSession(InternalSession):
 
     async def write(self, params: ua.WriteParameters) -> list[ua.StatusCode]:
         self._manner.writes += len(params.NodesToWrite)
-        return [ua.StatusCode(await self._write(one)) for one in self._within_limit(params.NodesToWrite)]
+        writes = self._within_limit(params.NodesToWrite, UNSTATED_NODES_PER_WRITE)
+        return [ua.StatusCode(await self._write(one)) for one in writes]
 
     async def _write(self, write: ua.WriteValue) -> Any:
         node, data = self._inward(write.NodeId), write.Value
@@ -117,9 +138,8 @@ class MockSession(InternalSession):
         stamped = data.SourceTimestamp or data.ServerTimestamp
         if write.IndexRange or (stamped and Quirk.NO_TIMESTAMPS in self._quirks):
             return ua.StatusCodes.BadWriteNotSupported
-        if not (data.Value and self._manner.takers[node](data.Value)):
+        if not (data.Value and await self._manner.takers[node](data.Value)):
             return ua.StatusCodes.BadTypeMismatch
-        await self.aspace.write_attribute_value(node, ua.AttributeIds.Value, ua.DataValue(data.Value))
         return ua.StatusCodes.Good
 
     async def browse(self, params: ua.BrowseParameters) -> list[ua.BrowseResult]:
@@ -146,8 +166,10 @@ class MockSession(InternalSession):
             raise ServiceError(ua.StatusCodes.BadServiceUnsupported)
         return await super().transfer_subscriptions(params, callback)
 
-    def _within_limit(self, nodes: Sequence[Any]) -> Sequence[Any]:
-        if Quirk.LIMITS in self._quirks and len(nodes) > MOST_NODES_PER_REQUEST:
+    def _within_limit(self, nodes: Sequence[Any], few: int = MOST_NODES_PER_REQUEST) -> Sequence[Any]:
+        limited = self._quirks & {Quirk.LIMITS, Quirk.FEW_NODES}
+        if limited and len(nodes) > (few if Quirk.FEW_NODES in limited else MOST_NODES_PER_REQUEST):
+            self._manner.oversized += 1
             raise ServiceError(ua.StatusCodes.BadTooManyOperations)
         return nodes
 

@@ -18,6 +18,8 @@ from simulator_plc.opcua.endpoint import Endpoint
 FIXED_ARRAY_LENGTH = 128
 _TEAR_SECONDS = 0.002
 _WRAP = 2**15
+SHORT_STRING_LENGTH = 20
+_NO_VALUE_YET = ua.DataValue(None, ua.StatusCode(ua.UInt32(ua.StatusCodes.BadWaitingForInitialData)))
 
 _USUAL_TYPES = {
     Type.NUMBER: ua.VariantType.Int32,
@@ -42,6 +44,8 @@ class TagBlock:
         slots = max(machine.slots for machine in layout.line.machines.values())
         self._length = max(FIXED_ARRAY_LENGTH, slots) if Quirk.FIXED_ARRAYS in self._quirks else 0
         self._nodes: dict[TagName, ua.NodeId] = {}
+        self._wrap = 2**7 if Quirk.BYTE_COUNTERS in self._quirks else _WRAP
+        self._unscanned: dict[TagName, ua.Variant] = {}
         self._sequence = 0
         self._heartbeat = 0
         self.values: dict[TagName, Value] = {tag.name: BLANK[tag.type] for tag in self._tags}
@@ -61,10 +65,12 @@ class TagBlock:
             node = self._nodes[tag.name] = self._addresses[tag.name].node_id(namespaces)
             if node in server.iserver.aspace:
                 continue  # shared with another device of this endpoint
-            (added,) = server.iserver.node_mgt_service.add_nodes([self._describe(tag, folder.nodeid)])
+            item = self._describe(tag, folder.nodeid, await self._data_type(tag))
+            (added,) = server.iserver.node_mgt_service.add_nodes([item])
             added.StatusCode.check()
             if tag.writable:
                 server.manner.takers[node] = functools.partial(self._take, tag)
+        await self.wipe()
 
     async def show(self, status: Status) -> None:
         values: dict[TagName, Value] = {tag.name: getattr(status, tag.field) for tag in self._status_tags}
@@ -81,18 +87,24 @@ class TagBlock:
             await self.put(name, value)
             if tearing:
                 await asyncio.sleep(_TEAR_SECONDS)
-        self._sequence = (self._sequence + 2) % _WRAP
+        self._sequence = (self._sequence + 2) % self._wrap
         await self.put("Sequence", self._sequence)
 
     async def beat(self) -> None:
-        self._heartbeat = (self._heartbeat + 1) % _WRAP
+        self._heartbeat = (self._heartbeat + 1) % self._wrap
         await self.put("Heartbeat", self._heartbeat)
+        unscanned, self._unscanned = self._unscanned, {}
+        for name, variant in unscanned.items():
+            await self._store(TAGS[name], variant)
 
     async def wipe(self) -> None:
         """What clients wrote does not outlast a restart."""
+        self._unscanned.clear()
         for tag in self._tags:
             if tag.writable:
                 await self.put(tag.name, BLANK[tag.type])
+                if Quirk.UNWRITTEN_TAGS in self._quirks:
+                    await self.put_raw(tag.name, _NO_VALUE_YET)
 
     async def put(self, name: TagName, value: Value) -> None:
         self.values[name] = value
@@ -105,25 +117,50 @@ class TagBlock:
         for handle, notify in list(attribute.datachange_callbacks.items()):
             await notify(handle, data)
 
-    def _take(self, tag: Tag, variant: ua.Variant) -> bool:
-        if variant.VariantType is not self._type(tag) or bool(variant.is_array) != (tag.type is Type.TEXTS):
+    async def _take(self, tag: Tag, variant: ua.Variant) -> bool:
+        is_list = tag.type is Type.TEXTS
+        if variant.VariantType is not self._type(tag) or bool(variant.is_array) != is_list:
             return False
+        if is_list and (variant.Dimensions or (self._length and len(variant.Value or ()) != self._length)):
+            return False
+        if variant.VariantType is ua.VariantType.String:
+            if Quirk.DROPPED_STRINGS in self._quirks or (is_list and Quirk.DROPPED_ARRAYS in self._quirks):
+                return True
+            if Quirk.SHORT_STRINGS in self._quirks and not is_list:
+                variant = self.variant(tag.name, (variant.Value or "")[:SHORT_STRING_LENGTH])
+        if Quirk.LATE_WRITES in self._quirks:
+            self._unscanned[tag.name] = variant
+        else:
+            await self._store(tag, variant)
+        return True
+
+    async def _store(self, tag: Tag, variant: ua.Variant) -> None:
         if tag.type is Type.TEXTS:
-            if variant.Dimensions or (self._length and len(variant.Value or ()) != self._length):
-                return False
             self.values[tag.name] = tuple(filter(None, variant.Value or ()))
         else:
             self.values[tag.name] = variant.Value or BLANK[tag.type]
+        await self.put_raw(tag.name, ua.DataValue(variant))
         if tag.block is Block.COMMAND:
             self._on_command()
-        return True
 
     def _type(self, tag: Tag) -> ua.VariantType:
         if tag.name == "Health":
             return _USUAL_TYPES[type_of(tag, self._health_values)]
+        if tag.name in _NARROW and Quirk.BYTE_COUNTERS in self._quirks:
+            return ua.VariantType.SByte
         if tag.type is Type.NUMBER and Quirk.EXACT_TYPES in self._quirks:
             return ua.VariantType.Int16 if tag.name in _NARROW else ua.VariantType.UInt32
         return _USUAL_TYPES[tag.type]
+
+    async def _data_type(self, tag: Tag) -> ua.NodeId:
+        kind, server = self._type(tag), self._endpoint
+        built_in = ua.NodeId(ua.Int32(kind.value))
+        if Quirk.OWN_DATA_TYPES not in self._quirks:
+            return built_in
+        own = ua.NodeId(ua.String(f"Types.{kind.name}"), ua.Int16(1))
+        if own not in server.iserver.aspace:
+            await server.get_node(built_in).add_data_type(own, ua.QualifiedName(kind.name.upper(), 1))
+        return own
 
     def variant(self, name: TagName, value: Value) -> ua.Variant:
         tag = TAGS[name]
@@ -131,7 +168,7 @@ class TagBlock:
             return ua.Variant([*value, *[""] * (self._length - len(value))], self._type(tag), is_array=True)
         return ua.Variant(value, self._type(tag))
 
-    def _describe(self, tag: Tag, folder: ua.NodeId) -> ua.AddNodesItem:
+    def _describe(self, tag: Tag, folder: ua.NodeId, data_type: ua.NodeId) -> ua.AddNodesItem:
         node = self._nodes[tag.name]
         if node.NamespaceIndex < 2:
             raise BadInputError(f"{self._device}: the mock cannot serve {tag.name} in a standard namespace.")
@@ -140,7 +177,7 @@ class TagBlock:
             DisplayName=ua.LocalizedText(tag.name),
             Description=ua.LocalizedText(tag.meaning),
             Value=self.variant(tag.name, self.values[tag.name]),
-            DataType=ua.NodeId(ua.Int32(self._type(tag).value)),
+            DataType=data_type,
             ValueRank=ua.Int32(1 if tag.type is Type.TEXTS else -1),
             ArrayDimensions=[ua.UInt32(self._length)] if tag.type is Type.TEXTS else [],
             AccessLevel=ua.Byte(access),

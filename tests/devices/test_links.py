@@ -11,7 +11,7 @@ import structlog
 from controller.devices.opcua.codec import command_values
 from controller.devices.opcua.tags import TAGS
 from controller.handshake import Action, Command, Kind
-from controller.line.settings.mock import Quirk
+from controller.line.settings.mock import WORKABLE_QUIRKS, Quirk
 from controller.logs import configure_logging
 from controller.opcua.certificates import ensure_identity
 from simulator_plc.opcua.upsets import LinkFault
@@ -24,9 +24,17 @@ def state_of(cell, device):
     return cell.port.view().devices[device].state
 
 
-@pytest.mark.parametrize("quirks", [*([each] for each in Quirk), list(Quirk)], ids=[*Quirk, "all"])
+MIXES = {quirk.value: [quirk] for quirk in WORKABLE_QUIRKS} | {
+    "all": WORKABLE_QUIRKS,
+    "all-with-subscriptions": set(WORKABLE_QUIRKS) - {Quirk.NO_SUBSCRIPTIONS},
+}
+
+
+@pytest.mark.parametrize("quirks", MIXES.values(), ids=MIXES)
 async def test_parts_are_made_over_a_restart_whatever_the_devices_are_like(tmp_path, quirks):
-    async with Mocked(tmp_path) as cell:
+    # The steps of a slow login are a share of the timeout.
+    settings = ["links.timeout_seconds=2"] if Quirk.SLOW_LOGIN in quirks else []
+    async with Mocked(tmp_path, *settings) as cell:
         await cell.start(quirks=quirks)
         await cell.parts()
         await cell.bench.restart("CART")

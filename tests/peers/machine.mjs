@@ -1,6 +1,6 @@
 // A machining centre built from docs/handshake.md alone, on another OPC UA stack and with node ids of its own.
 //
-//   node machine.mjs --port P --pki DIR [--cycle-ms 300] [--retool-ms 100] [--fault repeats|no-checksum|no-boot]
+//   node machine.mjs --port P --pki DIR [--cycle-ms 300] [--retool-ms 100] [--fault repeats|no-checksum|no-boot|no-count]
 //
 // Prints "ready" once it listens, and exits when stdin closes. DIR also holds the boot count.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
@@ -34,10 +34,10 @@ const { values: args } = parseArgs({
 const { fault } = args;
 const port = Number(args.port);
 const duration = { [RUN]: Number(args["cycle-ms"] ?? 300), [RETOOL]: Number(args["retool-ms"] ?? 100) };
-const knownFault = [undefined, "repeats", "no-checksum", "no-boot"].includes(fault);
+const knownFault = [undefined, "repeats", "no-checksum", "no-boot", "no-count"].includes(fault);
 if (!(port > 0 && args.pki && duration[RUN] >= 0 && duration[RETOOL] >= 0 && knownFault)) {
   console.error("usage: machine.mjs --port P --pki DIR [--cycle-ms N] [--retool-ms N] " +
-    "[--fault repeats|no-checksum|no-boot]");
+    "[--fault repeats|no-checksum|no-boot|no-count]");
   process.exit(2);
 }
 const dir = resolve(args.pki);
@@ -153,7 +153,7 @@ function addTag(namespace, folder, name, [type, length], writable) {
 // Boot is retentive; the command, the places and the magazine are forgotten.
 function countBoot() {
   const file = join(dir, "boot");
-  const boot = next(existsSync(file) ? Number(readFileSync(file, "utf8")) : 0);
+  const boot = next(existsSync(file) && fault !== "no-count" ? Number(readFileSync(file, "utf8")) : 0);
   writeFileSync(file, `${boot}\n`);
   return boot;
 }

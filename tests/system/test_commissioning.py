@@ -2,6 +2,7 @@
 
 import asyncio
 import csv
+import json
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -17,6 +18,7 @@ MACHINE = Path(__file__).parents[1] / "peers/machine.mjs"
 OWN_IDS = """, namespace = "urn:example:cnc", tag_pattern = 's="CellLink"."{tag}"', \
 tags = { Health = "i=4711", CommandId = "i=4712" }, \
 health_values = { up = ["AUTOMATIC"], down = ["ALARM"], manual = ["JOG"] }"""
+COUNTS_A_RESTART = "counts a restart, and keeps or clears its ids"
 QUICKLY = ("--yes", "--quiet-seconds", 0.4)
 
 
@@ -33,6 +35,20 @@ def start_machine(site, *options):
     arguments = (MACHINE, "--port", port, "--pki", site.directory / "pki", *options)
     site.processes.append(machine := Process(arguments, site.directory / "machine.log", command=["node"]))
     machine.wait_for(lambda: "ready" in machine.output(), "the machine to listen")
+    return machine
+
+
+def conform_over_a_restart(site, *options, machine_options=()):
+    """The test is the person who is asked to switch the machine off and on."""
+    machine = start_machine(site, *machine_options)
+    arguments = ("bench", "conform", "MILL-A", *QUICKLY, "--restart", *options, "--config", site.config)
+    site.processes.append(trial := Process((*arguments, "--json"), site.directory / "conform.log"))
+    trial.wait_for(lambda: "Restart MILL-A now" in trial.output(), "the request to restart")
+    machine.kill()
+    start_machine(site, *machine_options)
+    trial.wait()
+    checks = json.loads(trial.output()[trial.output().index("{") :])["checks"]
+    return {each["check"]: (each["outcome"], each["detail"]) for each in checks}
 
 
 def conform(site, device, *options, **expected):
@@ -43,14 +59,13 @@ def conform(site, device, *options, **expected):
 
 
 def test_it_passes_both_checks_and_machines_parts_in_the_running_line(site):
-    start_machine(site)
     junit = site.directory / "junit.xml"
-    outcomes = conform(site, "MILL-A", "--junit", junit)
-    assert list(outcomes.values()) == ["pass"] * 11
+    outcomes = conform_over_a_restart(site, "--junit", junit)
+    assert list(outcomes.values()) == [("pass", "")] * 14
     assert [case.get("name") for case in ElementTree.parse(junit).getroot()] == list(outcomes)
 
     site.start_mock("--except", "MILL-A")
-    found = run("check", "--devices", "--config", site.config, "--json").json
+    found = run("check", "--devices", "--read-only", "--config", site.config, "--json").json
     machine = found["devices"]["MILL-A"]
     assert (found["errors"], machine["reachable"], machine["security"]) == ([], True, "none")
     assert machine["publishing_interval_ms"] >= 10 > abs(machine["clock_offset_seconds"])
@@ -84,8 +99,14 @@ def test_it_passes_both_checks_and_machines_parts_in_the_running_line(site):
 def test_a_faulty_one_fails(site, fault, check):
     start_machine(site, "--fault", fault)
     junit = site.directory / "junit.xml"
-    assert conform(site, "MILL-A", "--junit", junit, expect=1)[check] == "fail"
+    outcomes = conform(site, "MILL-A", "--junit", junit, expect=1)
+    assert (outcomes[check], outcomes[COUNTS_A_RESTART]) == ("fail", "skipped")
     assert ElementTree.parse(junit).find(f"testcase[@name='{check}']/failure") is not None
+
+
+def test_one_whose_boot_count_is_not_retentive_fails(site):
+    outcomes = conform_over_a_restart(site, machine_options=("--fault", "no-count"))
+    assert outcomes[COUNTS_A_RESTART] == ("fail", "Boot went from 1 to 1; make it retentive")
 
 
 def test_mock_devices_conform_and_wrong_addresses_are_named(site):

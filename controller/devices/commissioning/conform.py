@@ -9,8 +9,9 @@ from typing import Literal
 
 from controller.devices.commissioning.probe import Probe
 from controller.devices.commissioning.survey import survey
-from controller.devices.opcua.codec import LinkError, command_values
+from controller.devices.opcua.codec import command_values
 from controller.devices.opcua.credentials import Keyring
+from controller.devices.opcua.errors import LinkError
 from controller.errors import CannotError
 from controller.handshake import Action, Command, Health, Kind, Result, Status
 from controller.line.layout import Layout
@@ -29,6 +30,9 @@ class Trial:
     destination: str = ""
     work_seconds: float = 3600  # the longest that it may take
     quiet_seconds: float = 2  # for which a command must be seen to be ignored
+    #: Restarts the device, or asks a person to. Returns False if neither can be done.
+    restart: Callable[[], Awaitable[bool]] | None = None
+    restart_seconds: float = 600  # until it must be back
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,9 +49,8 @@ class _SkippedError(Exception):
 
 async def conform(layout: Layout, device: str, trial: Trial, tell: Callable[[Verdict], None]) -> None:
     """Raises `CannotError` if the device cannot be reached, or another controller has it."""
-    credentials = Keyring(layout.line).credentials(device, layout.devices[device])
-    began = time.monotonic()
-    found = await survey(layout, device, credentials)
+    keyring, began = Keyring(layout.line), time.monotonic()
+    found = await survey(layout, device, keyring)
     if not found.reachable:
         raise CannotError(f"{device}: {found.problems[0]}.")
     outcome: Literal["pass", "fail"] = "fail" if found.problems else "pass"
@@ -57,7 +60,7 @@ async def conform(layout: Layout, device: str, trial: Trial, tell: Callable[[Ver
     if found.problems:
         return
     try:
-        async with Probe(layout, device, credentials) as probe:
+        async with Probe(layout, device, keyring) as probe:
             for name, check in _Checks(layout, device, trial, probe).in_order():
                 tell(verdict := await _judge(name, check))
                 if verdict.outcome == "fail" and not _is_ready(await probe.status()):
@@ -91,6 +94,7 @@ class _Checks:
         self._kind = layout.kinds[device]
         self._action = _ACTIONS.get(self._kind, Action.RUN)
         self._last: Command | None = None
+        self._old_boot: int | None = None
 
     def in_order(self) -> list[tuple[str, Callable[[], Awaitable[None]]]]:
         return [
@@ -104,6 +108,9 @@ class _Checks:
             ("ignores an older id", self._ignores_an_older_id),
             ("keeps its status over a new session", self._keeps_its_status),
             ("announces each change by Sequence", self._announces),
+            ("counts a restart, and keeps or clears its ids", self._restarts),
+            ("ignores a command from before the restart", self._ignores_the_old_boot),
+            ("takes a command after the restart", self._takes_the_new_boot),
         ]
 
     async def _next(self, action: Action | None = None) -> Command:
@@ -192,15 +199,56 @@ class _Checks:
 
     async def _announces(self) -> None:
         connection, seconds = self._probe.connection, self._layout.line.links.timeout_seconds
-        await connection.subscribe()
+        await connection.subscribe()  # if it grants none, the doorbell rings by the clock
         try:
             async with asyncio.timeout(seconds):
-                await connection.session.changed()  # the first values
+                await connection.doorbell.ring()  # the first values
                 await self._refuses_an_absent_carrier()
-                await connection.session.changed()
+                await connection.doorbell.ring()
         except TimeoutError:
             raise LinkError(f"a subscription to Sequence told nothing within {seconds:g} s") from None
         _expect(not self._probe.changed_unannounced, "its status changed while Sequence stayed the same")
+
+    async def _restarts(self) -> None:
+        trial, before = self._trial, await self._probe.status()
+        if not (trial.restart and await trial.restart()):
+            raise _SkippedError("give --restart, and restart the device when asked")
+        if not (after := await self._probe.wait_for_restart(before, trial.restart_seconds)):
+            raise LinkError(
+                f"it did not show a new Boot within {trial.restart_seconds:g} s; "
+                "if it did restart, add 1 to Boot at each start"
+            )
+        _expect(after.boot > before.boot, f"Boot went from {before.boot} to {after.boot}; make it retentive")
+        self._old_boot = before.boot
+        kept = (after.accepted, after.finished, after.result) == (
+            before.accepted,
+            before.finished,
+            before.result,
+        )
+        _expect(
+            kept or after.accepted == after.finished == 0,
+            f"Accepted is {after.accepted}, Finished {after.finished} and Result {after.result.name}; "
+            "keep all three over a restart, or set both ids to 0",
+        )
+
+    async def _ignores_the_old_boot(self) -> None:
+        if self._old_boot is None:
+            raise _SkippedError("no restart was seen")
+        command = replace(await self._next(), boot=self._old_boot)
+        await self._probe.connection.send(command)
+        # Only Accepted, since Health and Places may still be settling after the start.
+        taken = await self._probe.watch(lambda it: it.accepted == command.id, self._trial.quiet_seconds)
+        _expect(not taken, "it took a command whose CommandBoot is the old one")
+
+    async def _takes_the_new_boot(self) -> None:
+        if self._old_boot is None:
+            raise _SkippedError("no restart was seen")
+        command = await self._next()
+        await self._probe.connection.send(command)
+        status = await self._probe.wait(lambda it: it.finished == command.id, f"Finished = {command.id}")
+        # Many a device comes up in manual.
+        refused = status.result in (Result.NO_CARRIER, Result.NOT_READY)
+        _expect(refused, f"Result is {status.result.name} for a carrier that is not there")
 
     async def _works(self) -> None:
         trial, probe = self._trial, self._probe

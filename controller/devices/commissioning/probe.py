@@ -2,16 +2,15 @@
 
 import asyncio
 import contextlib
-import itertools
 import time
 from collections.abc import Callable
 from functools import partial
 from typing import Self
 
-from controller.devices.commissioning.survey import POLL_SECONDS
-from controller.devices.opcua.codec import LinkError
-from controller.devices.opcua.connection import DeviceConnection, Reading, next_handover_id
-from controller.devices.opcua.credentials import Credentials
+from controller.devices.commissioning.write_trial import POLL_SECONDS
+from controller.devices.opcua.connection import DeviceConnection, Reading
+from controller.devices.opcua.credentials import Keyring
+from controller.devices.opcua.errors import LinkError, TagError
 from controller.errors import CannotError
 from controller.handshake import Status
 from controller.line.layout import Layout
@@ -22,11 +21,11 @@ SIGNATURE = "cellctl bench conform"
 class Probe:
     """An async context manager. It signs the device while it has it, and refuses one that is in use."""
 
-    def __init__(self, layout: Layout, device: str, credentials: Credentials | None) -> None:
-        self._connect = partial(DeviceConnection, layout, device, credentials)
+    def __init__(self, layout: Layout, device: str, keyring: Keyring) -> None:
+        self._connect = partial(DeviceConnection, layout, device, keyring)
         self._device, self._links = device, layout.line.links
         self._stack = contextlib.AsyncExitStack()
-        self._beats = itertools.cycle(range(2**15))
+        self._beat = 0
         self._last: Reading | None = None
         #: Whether the status has ever changed with no new Sequence.
         self.changed_unannounced = False
@@ -66,8 +65,8 @@ class Probe:
         """The first status that meets the condition, if any does in that time."""
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:
-            await self.connection.write({"ControllerHeartbeat": next(self._beats)})
-            await self.connection.session.keep_channel()
+            self._beat = await self.connection.count_after("ControllerHeartbeat", self._beat)
+            await self.connection.write({"ControllerHeartbeat": self._beat})
             reading = await self.connection.look()
             if reading.status:
                 self._note(reading, reading.status)
@@ -75,6 +74,32 @@ class Probe:
                     return reading.status
             await asyncio.sleep(POLL_SECONDS)
         return None
+
+    async def wait_for_restart(self, before: Status, seconds: float) -> Status | None:
+        """The first status with another boot count or other ids, however often the link breaks first."""
+        deadline, connected = time.monotonic() + seconds, True
+        while time.monotonic() < deadline:
+            try:
+                if not connected:
+                    await self.reconnect()
+                    connected = True
+                status = (await self.connection.look()).status
+                if status and (status.boot, status.accepted) != (before.boot, before.accepted):
+                    await self.connection.write({"ControllerId": SIGNATURE})
+                    self._last = None  # Sequence may have started again
+                    return status
+            except TagError:  # its server is up before its program
+                connected = not await self._is_renumbered()
+            except LinkError:
+                connected = False
+            await asyncio.sleep(POLL_SECONDS if connected else self._links.retry_seconds)
+        return None
+
+    async def _is_renumbered(self) -> bool:
+        try:
+            return await self.connection.session.is_renumbered()
+        except LinkError:
+            return True
 
     def _note(self, reading: Reading, status: Status) -> None:
         last, self._last = self._last, reading
@@ -88,6 +113,7 @@ class Probe:
         except LinkError:
             return False
         assert isinstance(done, int)
-        await self.connection.offer_handover(place_index, carrier, next_handover_id(done))
+        handover_id = await self.connection.count_after("HandoverId", done)
+        await self.connection.offer_handover(place_index, carrier, handover_id)
         await self.wait(lambda status: status.places[place_index] == carrier, "the handover in Places")
         return True

@@ -1,36 +1,42 @@
-"""Looks at a device's server and tags. It writes nothing."""
+"""Looks at a device's server and tags, for `check --devices`. Nothing moves."""
 
 import asyncio
 import time
 from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
 
 from asyncua import ua
 
+from controller.devices.commissioning.write_trial import POLL_SECONDS, SHOW_SECONDS, try_writes
 from controller.devices.opcua.codec import (
     INTEGERS,
     LARGEST_NUMBER,
-    LinkError,
+    command_from,
+    difference,
     good_variant,
     health_from,
+    is_unwritten,
     plain,
 )
 from controller.devices.opcua.connection import DeviceConnection
 from controller.devices.opcua.credentials import Credentials, Keyring
-from controller.devices.opcua.tags import Tag, tags_of
+from controller.devices.opcua.errors import LinkError, TagError
+from controller.devices.opcua.ownership import TRIAL_MARK, is_cut_off
+from controller.devices.opcua.tags import Tag, Type, tags_of
 from controller.errors import BadInputError
 from controller.line.layout import Layout
-from controller.line.settings.links import HealthValues
+from controller.line.settings.links import HealthValues, LinkSettings, TagName
 
-POLL_SECONDS = 0.05
 _HEARTBEAT_SECONDS = 3  # it must change each second
 _MOST_OFFSET_SECONDS = 60
 _WIDE = ("Accepted", "Finished", "CommandId", "CommandCheck")
+_RENEW_WITHIN = timedelta(days=30)
 _AT_ONCE = 30
 
 
 @dataclass
 class TagFinding:
-    tag: str
+    tag: TagName
     address: str
     type: str = ""  # empty if it is not there
     access: str = ""
@@ -43,34 +49,37 @@ class Survey:
     endpoint: str
     security: str
     reachable: bool = False
-    publishing_interval_ms: float | None = None
+    publishing_interval_ms: float | None = None  # None also if it must be polled
     clock_offset_seconds: float | None = None  # the device's clock less ours
     controller: str = ""  # whose signature it shows
+    writes_tried: bool = False
     tags: list[TagFinding] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-async def survey_all(layout: Layout) -> list[Survey]:
+async def survey_all(layout: Layout, *, read_only: bool = False) -> list[Survey]:
     keyring, room = Keyring(layout.line), asyncio.Semaphore(_AT_ONCE)
 
     async def one(device: str) -> Survey:
-        settings = layout.devices[device]
-        try:
-            credentials = keyring.credentials(device, settings)
-        except BadInputError as error:
-            return Survey(device, settings.endpoint, "not set up", problems=list(error.problems))
         async with room:
-            return await survey(layout, device, credentials)
+            try:
+                return await survey(layout, device, keyring, read_only=read_only)
+            except BadInputError as error:
+                endpoint = layout.devices[device].endpoint
+                problems = [each.removeprefix(f"{device}: ").rstrip(".") for each in error.problems]
+                return Survey(device, endpoint, "not set up", problems=problems)
 
     return await asyncio.gather(*map(one, layout.devices))
 
 
-async def survey(layout: Layout, device: str, credentials: Credentials | None) -> Survey:
+async def survey(layout: Layout, device: str, keyring: Keyring, *, read_only: bool = False) -> Survey:
+    """Raises BadInputError if a certificate or password is missing."""
     settings = layout.devices[device]
-    found = Survey(device, settings.endpoint, _security(credentials))
+    credentials = keyring.credentials(device, settings)
+    found = Survey(device, settings.endpoint, _security(credentials), warnings=_expiries(credentials))
     try:
-        async with DeviceConnection(layout, device, credentials) as connection:
+        async with DeviceConnection(layout, device, keyring) as connection:
             found.reachable = True
             found.clock_offset_seconds = offset = round(await connection.session.clock_offset(), 3)
             if abs(offset) > _MOST_OFFSET_SECONDS:
@@ -78,12 +87,32 @@ async def survey(layout: Layout, device: str, credentials: Credentials | None) -
             found.tags = [
                 await _tag(connection, tag, settings.health_values) for tag in tags_of(connection.kind)
             ]
-            found.problems = list(dict.fromkeys(tag.problem for tag in found.tags if tag.problem))
-            if not found.problems:
-                await _watch(connection, found, layout.line.links.publishing_interval_ms)
+            _compare_boots({tag.tag: tag for tag in found.tags})
+            if not any(tag.problem for tag in found.tags):
+                await _watch(connection, found, layout.line.links)
+                if read_only or await _is_commanded(connection, found.controller, layout.line.links):
+                    await _read_what_was_written(connection, found.controller)
+                else:
+                    await _try_writes(connection, found, layout)
     except LinkError as error:
         found.problems.append(str(error))
+    found.problems[:0] = dict.fromkeys(tag.problem for tag in found.tags if tag.problem)
     return found
+
+
+def _expiries(credentials: Credentials | None) -> list[str]:
+    if credentials is None:
+        return []
+    certificates = {
+        "server_certificate": credentials.server,
+        "links.certificate": credentials.controller.certificate,
+        "user_certificate": credentials.user_identity and credentials.user_identity.certificate,
+    }
+    return [
+        f"{key} is valid only until {each.not_valid_after_utc:%Y-%m-%d}; renew it"
+        for key, each in certificates.items()
+        if each and each.not_valid_after_utc < datetime.now(UTC) + _RENEW_WITHIN
+    ]
 
 
 def _security(credentials: Credentials | None) -> str:
@@ -104,9 +133,14 @@ async def _tag(connection: DeviceConnection, tag: Tag, health_values: HealthValu
     try:
         [data] = await connection.read([tag.name])
         if data.StatusCode and data.StatusCode.value == ua.StatusCodes.BadNodeIdUnknown:
-            raise LinkError(f"{tag.name} is not at {found.address}; add it, or map it in tags")
-        variant = good_variant(tag.name, data)
-        found.type = variant.VariantType.name + "[]" * bool(variant.is_array)
+            raise TagError(f"{tag.name} is not at {found.address}; add it, or map it in tags")
+        if is_unwritten(tag, data):
+            await connection.learn_shapes([tag.name])
+            kind, is_array = connection.shapes[tag.name].type, tag.type is Type.TEXTS
+        else:
+            variant = good_variant(tag.name, data)
+            kind, is_array = variant.VariantType, bool(variant.is_array)
+        found.type = kind.name + "[]" * is_array
         [access] = await connection.read([tag.name], ua.AttributeIds.UserAccessLevel)
         writable = good_variant(tag.name, access).Value & ua.AccessLevel.CurrentWrite.mask
         found.access = "read, write" if writable else "read"
@@ -115,25 +149,86 @@ async def _tag(connection: DeviceConnection, tag: Tag, health_values: HealthValu
         else:
             plain(tag, data)
         if tag.writable and not writable:
-            raise LinkError(f"{tag.name} cannot be written; give the controller's account that right")
-        if tag.name in _WIDE and INTEGERS[variant.VariantType] < LARGEST_NUMBER:
-            raise LinkError(f"{tag.name} is of type {found.type}; it needs 32 bits")
-    except LinkError as error:
+            raise TagError(f"{tag.name} cannot be written; give the controller's account that right")
+        if tag.name in _WIDE and INTEGERS[kind] < LARGEST_NUMBER:
+            raise TagError(f"{tag.name} is of type {found.type}; it needs 32 bits")
+    except TagError as error:
         found.problem = str(error)
     return found
 
 
-async def _watch(connection: DeviceConnection, found: Survey, asked_ms: float) -> None:
-    found.publishing_interval_ms = granted_ms = await connection.subscribe()
-    if granted_ms > asked_ms:
+def _compare_boots(tags: dict[TagName, TagFinding]) -> None:
+    shown, written = tags["Boot"], tags["CommandBoot"]
+    if shown.problem or written.problem:
+        return
+    if INTEGERS[ua.VariantType[written.type]] < INTEGERS[ua.VariantType[shown.type]]:
+        written.problem = (
+            f"CommandBoot is of type {written.type}, but Boot is of type {shown.type}; make it as wide"
+        )
+
+
+async def _watch(connection: DeviceConnection, found: Survey, links: LinkSettings) -> None:
+    await connection.subscribe()
+    found.publishing_interval_ms = granted_ms = connection.doorbell.interval_ms
+    if granted_ms is None:
+        found.warnings.append(
+            f"it grants no subscription ({connection.doorbell.refusal}), so it will be read every "
+            f"{links.polling_interval_ms:g} ms and answers come later"
+        )
+    elif granted_ms > links.publishing_interval_ms:
+        asked_ms = links.publishing_interval_ms
         found.warnings.append(
             f"it publishes every {granted_ms:g} ms, not {asked_ms:g}, so answers come later"
         )
     first, began = await connection.look(), time.monotonic()
-    found.controller = first.controller_id
-    while time.monotonic() - began < _HEARTBEAT_SECONDS:
+    while True:
         await asyncio.sleep(POLL_SECONDS)
+        late = time.monotonic() - began > _HEARTBEAT_SECONDS
         reading = await connection.look()
+        found.controller = "" if reading.controller_id.startswith(TRIAL_MARK) else reading.controller_id
         if reading.status and reading.heartbeat != first.heartbeat:
             return
-    raise LinkError("its Heartbeat stands still" if reading.status else "its Sequence stays odd")
+        if late:
+            raise TagError("its Heartbeat stands still" if reading.status else "its Sequence stays odd")
+
+
+async def _is_commanded(connection: DeviceConnection, signature: str, links: LinkSettings) -> bool:
+    """A live controller must not be disturbed."""
+    if not signature:
+        return False
+    first, deadline = await connection.look(), time.monotonic() + links.takeover_seconds
+    while time.monotonic() < deadline:
+        await asyncio.sleep(POLL_SECONDS)
+        if (await connection.look()).controller_heartbeat != first.controller_heartbeat:
+            return True
+    return False
+
+
+async def _read_what_was_written(connection: DeviceConnection, signature: str) -> None:
+    """What can be told, without writing, from the traces of a controller."""
+    if is_cut_off(signature):
+        raise TagError(difference("ControllerId", f"{signature}...", signature))
+    deadline = time.monotonic() + SHOW_SECONDS
+    while True:
+        late = time.monotonic() > deadline
+        values, status = await connection.command_tags(), await connection.glance()
+        command_id = values["CommandId"]
+        assert isinstance(command_id, int)
+        if not status or command_id <= status.accepted or command_from(values):
+            return
+        if values["CommandBoot"] != status.boot:
+            return
+        if late:
+            raise TagError(
+                f"command {command_id} is not accepted, and a command tag has not kept its part of it; "
+                "stop the controller, and check again to find out which"
+            )
+        await asyncio.sleep(POLL_SECONDS)
+
+
+async def _try_writes(connection: DeviceConnection, found: Survey, layout: Layout) -> None:
+    faults, warnings = await try_writes(connection, layout)
+    found.writes_tried = True
+    found.warnings += warnings
+    for finding in found.tags:
+        finding.problem = faults.get(finding.tag, "")

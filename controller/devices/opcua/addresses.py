@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 from asyncua import ua
 
-from controller.devices.opcua.codec import LinkError
+from controller.devices.opcua.errors import TagError
 from controller.devices.opcua.tags import TAGS, Block, tags_of
 from controller.errors import BadInputError
 from controller.line.layout import Layout
@@ -26,7 +26,7 @@ class NodeAddress:
     def node_id(self, namespaces: Sequence[str]) -> ua.NodeId:
         """Good for one session only: a server may number its namespaces differently in the next."""
         if self.namespace not in namespaces:
-            raise LinkError(f"the server has no namespace {self.namespace}")
+            raise TagError(f"the server has no namespace {self.namespace}")
         return ua.NodeId(self.identifier, namespaces.index(self.namespace))  # type: ignore[arg-type]
 
     def __str__(self) -> str:

@@ -1,5 +1,6 @@
 """Commands and statuses as the values of tags, and back."""
 
+import itertools
 import re
 import zlib
 from collections.abc import Mapping
@@ -7,11 +8,13 @@ from typing import Any
 
 from asyncua import ua
 
+from controller.devices.opcua.errors import TagError
 from controller.devices.opcua.tags import BLANK, TAGS, Block, Tag, Type, Value, tags_of
 from controller.handshake import Action, Command, Health, Kind, Result, Status
 from controller.line.settings.links import HealthValues, TagName
 
 LONGEST_TEXT = 254  # the most that a PLC's STRING holds
+ENOUGH_TEXT = 80  # what docs/handshake.md asks of a device
 LONGEST_ARRAY = 2000
 LARGEST_NUMBER = 2**31 - 1
 
@@ -27,11 +30,8 @@ INTEGERS = {
     ua.VariantType.UInt64: 2**64 - 1,
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_NO_VALUE_YET = ("BadWaitingForInitialData", "UncertainInitialValue", "BadNoValue")
 _CHECKED = [tag for tag in TAGS.values() if tag.block is Block.COMMAND and tag.field]
-
-
-class LinkError(Exception):
-    """A device cannot be reached or believed. The message is the reason, for people."""
 
 
 def checksum(values: Mapping[TagName, Value]) -> int:
@@ -55,6 +55,25 @@ def command_values(kind: Kind, command: Command) -> dict[TagName, Value]:
     return values
 
 
+def difference(name: TagName, written: Value, shown: Value) -> str:
+    """What is wrong with a tag that was written and then read back, and the cure; or an empty string."""
+    if isinstance(written, tuple) and isinstance(shown, tuple):
+        written, shown = tuple(filter(None, written)), tuple(filter(None, shown))
+        if shown and len(shown) < len(written):
+            return f"{name} keeps only {len(shown)} of {len(written)} entries; make the array longer"
+        pairs = itertools.zip_longest(written, shown, fillvalue="")
+        return next(filter(None, (difference(name, *pair) for pair in pairs)), "")
+    if shown == written:
+        return ""
+    if isinstance(written, str) and isinstance(shown, str) and shown and written.startswith(shown):
+        return f"{name} cuts off text after {len(shown)} characters; make it hold {ENOUGH_TEXT}"
+    strings = "that the server can write strings, and " if isinstance(written, str) else ""
+    return (
+        f"{name} does not keep what is written to it, though the server answers Good; "
+        f"check {strings}that the program does not overwrite it"
+    )
+
+
 def command_from(values: Mapping[TagName, Value]) -> Command | None:
     """What a command block holds, if it is whole."""
     if checksum(values) != values["CommandCheck"] or values["CommandAction"] not in set(Action):
@@ -68,12 +87,29 @@ def command_from(values: Mapping[TagName, Value]) -> Command | None:
 
 def good_variant(name: TagName, data: ua.DataValue) -> ua.Variant:
     if data.StatusCode is not None and not data.StatusCode.is_good():
-        raise LinkError(f"{name} reads as {data.StatusCode.name}")
+        status = data.StatusCode.name
+        cure = "; have the program give it a value at its start" if status in _NO_VALUE_YET else ""
+        raise TagError(f"{name} reads as {status}{cure}")
     return data.Value or ua.Variant()
+
+
+def is_unwritten(tag: Tag, data: ua.DataValue) -> bool:
+    """Whether this is a tag for clients that has no value until one of them writes it."""
+    if not tag.writable:
+        return False
+    if data.StatusCode is not None and not data.StatusCode.is_good():
+        return data.StatusCode.name in _NO_VALUE_YET
+    return data.Value is None or data.Value.VariantType is ua.VariantType.Null
+
+
+def blank_variant(variant_type: ua.VariantType, *, is_array: bool) -> ua.Variant:
+    return ua.Variant([] if is_array else ua.get_default_value(variant_type), variant_type, is_array=is_array)
 
 
 def plain(tag: Tag, data: ua.DataValue) -> Value:
     """What was read, if it is of good quality and of the tag's type. An array keeps its padding."""
+    if is_unwritten(tag, data):
+        return BLANK[tag.type]
     variant = good_variant(tag.name, data)
     if bool(variant.is_array) == (tag.type is Type.TEXTS):
         if tag.type is Type.NUMBER and variant.VariantType in INTEGERS:
@@ -84,22 +120,22 @@ def plain(tag: Tag, data: ua.DataValue) -> Value:
             return _text(tag, variant.Value)
         if tag.type is Type.TEXTS and variant.VariantType is ua.VariantType.String:
             if len(variant.Value or ()) > LONGEST_ARRAY:
-                raise LinkError(f"{tag.name} has {len(variant.Value)} entries; the most is {LONGEST_ARRAY}")
+                raise TagError(f"{tag.name} has {len(variant.Value)} entries; the most is {LONGEST_ARRAY}")
             return tuple(_text(tag, text) for text in variant.Value or ())
     if variant.VariantType is ua.VariantType.Null and tag.type in (Type.TEXT, Type.TEXTS):
         return BLANK[tag.type]  # how some servers show a string that was never set
     found = variant.VariantType.name + ("[]" if variant.is_array else "")
-    raise LinkError(f"{tag.name} is of type {found}, not {tag.type}")
+    raise TagError(f"{tag.name} is of type {found}, not {tag.type}")
 
 
 def _text(tag: Tag, text: object) -> str:
     if text is None:
         return ""
     if not isinstance(text, str):
-        raise LinkError(f"{tag.name} has more than one dimension")
+        raise TagError(f"{tag.name} has more than one dimension")
     text = text.rstrip("\0 ")  # a string of fixed length
     if len(text) > LONGEST_TEXT or _CONTROL_CHARACTER.search(text):
-        raise LinkError(f"{tag.name} holds {text[:20]!r}, which is too long or not text")
+        raise TagError(f"{tag.name} holds {text[:20]!r}, which is too long or not text")
     return text
 
 
@@ -110,7 +146,7 @@ def health_from(data: ua.DataValue, meanings: HealthValues) -> Health:
     for health in Health:
         if any(type(own) is type(value) and own == value for own in getattr(meanings, health.name.lower())):
             return health
-    raise LinkError(f"Health is {repr(value)[:40]}, to which health_values gives no meaning")
+    raise TagError(f"Health is {repr(value)[:40]}, to which health_values gives no meaning")
 
 
 def status_from(
@@ -121,29 +157,30 @@ def status_from(
     places: int,
     slots: int,
 ) -> Status:
-    """Raises LinkError unless these values of the status tags are something that a device could mean."""
+    """Raises TagError unless these values of the status tags are something that a device could mean."""
     fields: dict[str, Any] = {"health": health_from(data["Health"], meanings)}
     for tag in tags:
         if tag.field and tag.field not in fields:
             value = fields[tag.field] = plain(tag, data[tag.name])
-            if isinstance(value, int) and not 0 <= value <= LARGEST_NUMBER:
-                raise LinkError(f"{tag.name} is {value}, which is out of range")
+            # Boot is only compared and handed back, so it may use all of its type.
+            if isinstance(value, int) and (value < 0 or (value > LARGEST_NUMBER and tag.name != "Boot")):
+                raise TagError(f"{tag.name} is {value}, which is out of range")
     try:
         fields["result"] = Result(fields["result"])
     except ValueError:
-        raise LinkError(f"Result is {fields['result']}, which is no result") from None
+        raise TagError(f"Result is {fields['result']}, which is no result") from None
     if fields["finished"] > fields["accepted"]:
-        raise LinkError(f"Finished ({fields['finished']}) is above Accepted ({fields['accepted']})")
+        raise TagError(f"Finished ({fields['finished']}) is above Accepted ({fields['accepted']})")
 
     shown = fields["places"]
     if len(shown) < places or any(shown[places:]):
-        raise LinkError(f"Places has {len(shown)} entries, but the device has {places}")
+        raise TagError(f"Places has {len(shown)} entries, but the device has {places}")
     carriers = [carrier for carrier in shown if carrier]
     if len(set(carriers)) < len(carriers):
-        raise LinkError("Places shows one carrier in two places")
+        raise TagError("Places shows one carrier in two places")
     fields["places"] = shown[:places]
     for field in ("rejects", "magazine"):
         fields[field] = tuple(dict.fromkeys(filter(None, fields.get(field, ()))))
     if len(fields["magazine"]) > slots:
-        raise LinkError(f"Magazine lists {len(fields['magazine'])} cutters, but has {slots} slots")
+        raise TagError(f"Magazine lists {len(fields['magazine'])} cutters, but has {slots} slots")
     return Status(**fields)

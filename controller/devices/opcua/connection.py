@@ -9,24 +9,21 @@ from typing import Self
 from asyncua import ua
 
 from controller.devices.opcua.addresses import addresses_of
-from controller.devices.opcua.codec import (
-    INTEGERS,
-    LONGEST_ARRAY,
-    LinkError,
-    command_values,
-    good_variant,
-    plain,
-    status_from,
-)
-from controller.devices.opcua.credentials import Credentials
+from controller.devices.opcua.codec import INTEGERS, command_values, difference, plain, status_from
+from controller.devices.opcua.credentials import Keyring
+from controller.devices.opcua.doorbell import Doorbell
+from controller.devices.opcua.errors import LinkError, TagError
 from controller.devices.opcua.session import Session
-from controller.devices.opcua.tags import TAGS, Block, Type, Value, tags_of
+from controller.devices.opcua.shapes import Shape, read_shapes
+from controller.devices.opcua.tags import TAGS, Block, Value, tags_of
+from controller.errors import BadInputError
 from controller.handshake import Command, Status
 from controller.line.layout import Layout
 from controller.line.settings.links import TagName
 
 _FAREWELL_SECONDS = 1
 _TRIES_FOR_A_WHOLE_STATUS = 3
+_LARGEST_COUNT = 2**15 - 1  # fits an INT
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,34 +35,31 @@ class Reading:
     controller_heartbeat: int
 
 
-@dataclass(frozen=True, slots=True)
-class _Shape:
-    """How a device wants a tag written."""
-
-    type: ua.VariantType
-    length: int  # of an array as it stands
-    capacity: int  # of an array of fixed length; otherwise 0
-
-
 class DeviceConnection:
     """An async context manager, good for one connection. Every method raises LinkError with the reason."""
 
-    def __init__(self, layout: Layout, device: str, credentials: Credentials | None) -> None:
+    def __init__(self, layout: Layout, device: str, keyring: Keyring) -> None:
         self.kind = layout.kinds[device]
         self.addresses = addresses_of(layout, device)
         self._settings = layout.devices[device]
-        self.session = Session(self._settings, layout.line.links, credentials)
+        try:
+            self.credentials = keyring.credentials(device, self._settings)
+        except BadInputError as error:
+            raise LinkError(error.problems[0].removeprefix(f"{device}: ").rstrip(".")) from None
+        self._account = keyring.account(self._settings, self.credentials)
+        self.session = Session(self._settings, layout.line.links, self.credentials)
+        self.doorbell = Doorbell(self.session, layout.line.links)
         self._places = len(layout.places_of[device])
         self._slots = layout.line.machines[device].slots if device in layout.line.machines else 0
         self._status_tags = tags_of(self.kind, Block.STATUS)
         self._watch = [tag.name for tag in tags_of(self.kind, Block.WATCH)]
         self._targets: dict[tuple[TagName, ua.AttributeIds], ua.ReadValueId] = {}
         self._nodes: dict[TagName, ua.NodeId] = {}
-        self._shapes: dict[TagName, _Shape] = {}
+        self.shapes: dict[TagName, Shape] = {}
 
     async def __aenter__(self) -> Self:
         try:
-            await self.session.open()
+            await self.session.open(self._account)
         except BaseException:
             self.session.close()
             raise
@@ -92,6 +86,11 @@ class DeviceConnection:
 
     async def value(self, name: TagName) -> Value:
         return plain(TAGS[name], (await self.read([name]))[0])
+
+    async def command_tags(self) -> dict[TagName, Value]:
+        tags = tags_of(self.kind, Block.COMMAND)
+        data = await self.read([tag.name for tag in tags])
+        return {tag.name: plain(tag, one) for tag, one in zip(tags, data, strict=True)}
 
     async def look(self) -> Reading:
         """The status and who is watching, in one request unless the device is caught changing it."""
@@ -123,66 +122,52 @@ class DeviceConnection:
                 ), data
         return None, data
 
-    async def subscribe(self) -> float:
-        """Lets `session.changed()` tell when to look. Returns the publishing interval granted, in ms."""
+    async def subscribe(self) -> None:
+        """Has `doorbell` ring at each change, if the server will."""
         # Health too, since a CNC's own state variable changes without a new Sequence.
-        return await self.session.subscribe(self._ids(["Sequence", "Health"], ua.AttributeIds.Value))
+        await self.doorbell.subscribe(self._ids(["Sequence", "Health"], ua.AttributeIds.Value))
 
     async def learn_shapes(self, names: Sequence[TagName]) -> None:
-        """Finds out the exact types and lengths to write. Done beforehand, it saves `write` two requests."""
-        arrays = [name for name in names if TAGS[name].type is Type.TEXTS]
-        dimensions = dict(zip(arrays, await self.read(arrays, ua.AttributeIds.ArrayDimensions), strict=True))
-        for name, data in zip(names, await self.read(names), strict=True):
-            value = plain(TAGS[name], data)
-            declared = (dimensions[name].Value or ua.Variant()).Value if name in dimensions else None
-            capacity = declared[0] if isinstance(declared, list) and len(declared) == 1 else 0
-            self._shapes[name] = _Shape(
-                good_variant(name, data).VariantType if isinstance(value, int) else ua.VariantType.String,
-                len(value) if isinstance(value, tuple) else 0,
-                capacity if isinstance(capacity, int) and 0 < capacity <= LONGEST_ARRAY else 0,
-            )
+        """Finds out the exact types and lengths to write. Done beforehand, it saves `write` a request."""
+        shapes = await read_shapes(self.session, [(TAGS[name], self.node(name)) for name in names])
+        self.shapes.update(zip(names, shapes, strict=True))
 
     async def write(self, values: Mapping[TagName, Value]) -> None:
         """In the order given. If it fails, any of them may have been written, or may be later."""
-        if unknown := [name for name in values if name not in self._shapes]:
-            await self.learn_shapes(unknown)
-        writes = [(self.node(name), self._variant(name, value)) for name, value in values.items()]
+        await self._know(*values)
+        writes = [(self.node(name), self.shapes[name].variant(value)) for name, value in values.items()]
         for name, result in zip(values, await self.session.write(writes), strict=True):
             if not result.is_good():
-                raise LinkError(f"{name} cannot be written: {result.name}")
+                raise TagError(f"{name} cannot be written: {result.name}")
+
+    async def read_back(self, written: Mapping[TagName, Value]) -> dict[TagName, str]:
+        """What is wrong with each tag that does not show what was written, Good or not."""
+        shown = zip(written, await self.read(list(written)), strict=True)
+        faults = {name: difference(name, written[name], plain(TAGS[name], data)) for name, data in shown}
+        return {name: fault for name, fault in faults.items() if fault}
 
     async def send(self, command: Command) -> None:
         await self.write(command_values(self.kind, command))
+
+    async def count_after(self, name: TagName, last: int) -> int:
+        """The next value of a counter. It fits the tag, and is never the 0 that a restart may show."""
+        await self._know(name)
+        return last % min(INTEGERS[self.shapes[name].type], _LARGEST_COUNT) + 1
 
     async def offer_handover(self, place_index: int, carrier: str, handover_id: int) -> None:
         """For the bench only."""
         await self.write({"HandoverPlace": place_index, "HandoverCarrier": carrier})
         await self.write({"HandoverId": handover_id})
 
+    async def _know(self, *names: TagName) -> None:
+        if unknown := [name for name in names if name not in self.shapes]:
+            await self.learn_shapes(unknown)
+
     def _ids(self, names: Sequence[TagName], attribute: ua.AttributeIds) -> list[ua.ReadValueId]:
         for name in names:
             if (name, attribute) not in self._targets:
                 self._targets[name, attribute] = ua.ReadValueId(self.node(name), attribute)
         return [self._targets[name, attribute] for name in names]
-
-    def _variant(self, name: TagName, value: Value) -> ua.Variant:
-        shape = self._shapes[name]
-        if isinstance(value, int):
-            if value > INTEGERS[shape.type]:
-                raise LinkError(f"{name} is of type {shape.type.name}, too narrow for {value}")
-            return ua.Variant(int(value), shape.type)
-        if isinstance(value, str):
-            return ua.Variant(value, shape.type)
-        if 0 < shape.capacity < len(value):
-            raise LinkError(f"{name} holds {shape.capacity} entries, but the command has {len(value)}")
-        # Not every server declares a fixed length, and padding does an array of free length no harm.
-        padding = [""] * ((shape.capacity or shape.length) - len(value))
-        return ua.Variant([*value, *padding], shape.type, is_array=True)
-
-
-def next_handover_id(last_done: int) -> int:
-    """It fits an INT, and is never the 0 that a restart may show."""
-    return last_done % (2**15 - 1) + 1
 
 
 def _number(name: TagName, data: ua.DataValue) -> int:

@@ -16,12 +16,17 @@ the run for one start of the process.
 
 import contextlib
 import hashlib
+import re
 import secrets
 import socket
 from enum import Enum, auto
 from pathlib import Path
 
 _LONGEST_ID = 40  # with the rest, a signature fits a STRING of the usual 80 characters
+#: With the id that a journal makes for itself.
+USUAL_SIGNATURE_LENGTH = 38
+#: Begins the text with which `check --devices` tries a tag. In ControllerId it is nobody's signature.
+TRIAL_MARK = "?check"
 _KERNEL_RUN = Path("/proc/sys/kernel/random/boot_id")
 
 
@@ -42,6 +47,11 @@ def new_signature(controller_id: str, state_dir: Path) -> str:
     seat = hashlib.sha256(repr(marks).encode()).hexdigest()[:12]
     name = "".join(letter if "!" <= letter <= "~" else "_" for letter in controller_id[:_LONGEST_ID])
     return f"{name}/{seat}/{secrets.token_hex(4)}"
+
+
+def is_cut_off(signature: str) -> bool:
+    """Whether this is only the beginning of a usual signature."""
+    return bool(re.fullmatch(r"cellctl-[0-9a-f/]*", signature)) and len(signature) < USUAL_SIGNATURE_LENGTH
 
 
 class Holdings:
@@ -91,11 +101,14 @@ class Ownership:
         self._still_beats += 1
 
     def see(self, signature: str, heartbeat: int) -> None:
+        own = self._holdings.signature
+        is_our_stump = signature != own and own.startswith(signature)
+        if is_our_stump or signature.startswith(TRIAL_MARK):
+            signature = ""
         before, self._seen = self._seen, (signature, heartbeat)
         moved = before is not None and before != self._seen
         if moved:
             self._still_beats = 0
-        own = self._holdings.signature
         predecessor = not self._has_claimed and signature.rpartition("/")[0] == own.rpartition("/")[0]
 
         if signature == own:

@@ -87,12 +87,16 @@ StateValue = StrictBool | StrictInt | StrictStr
 class LinkSettings(Section):
     publishing_interval_ms: float = Field(default=10, ge=1, le=10_000)
     """The interval asked of each device's subscription."""
+    polling_interval_ms: float = Field(default=100, ge=10, le=60_000)
+    """How often a device is read if its server will not grant a subscription."""
     heartbeat_seconds: float = Field(default=1, ge=0.01, le=60)
     """How often each device is read unprompted, and sent a heartbeat and any command it has not taken."""
     timeout_seconds: float = Field(default=10, gt=0, le=600)
     """A device is lost once it has not answered, or its heartbeat has stood still, for this long."""
     retry_seconds: float = Field(default=1, ge=0.01, le=600)
-    """The longest pause between two attempts to connect."""
+    """The longest pause between two attempts to connect; 30 times this if the server answers but refuses."""
+    login_retry_seconds: float = Field(default=60, gt=0, le=86_400)
+    """The pause after a refused login, lest the account be locked. It grows to 16 times this."""
     takeover_seconds: float = Field(default=5, gt=0, le=600)
     """How long another controller's heartbeat must stand still before this one takes its device."""
     certificate: Path = Path("links/controller.der")

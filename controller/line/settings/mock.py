@@ -22,6 +22,25 @@ class Quirk(StrEnum):
     SHIFTING_NAMESPACES = "shifting-namespaces"
     FIXED_ARRAYS = "fixed-arrays"
     TORN_STATUS = "torn-status"
+    UNWRITTEN_TAGS = "unwritten-tags"
+    OWN_DATA_TYPES = "own-data-types"
+    BYTE_COUNTERS = "byte-counters"
+    LATE_WRITES = "late-writes"
+    NO_SUBSCRIPTIONS = "no-subscriptions"
+    ONE_SUBSCRIPTION = "one-subscription"
+    FEW_NODES = "few-nodes"
+    SMALL_CHUNKS = "small-chunks"
+    SLOW_LOGIN = "slow-login"
+    SKEWED_CLOCK = "skewed-clock"
+    DROPPED_STRINGS = "dropped-strings"
+    DROPPED_ARRAYS = "dropped-arrays"
+    SHORT_STRINGS = "short-strings"
+    NO_CHANNELS = "no-channels"
+
+
+#: No controller can work with a device that has one of these. It can only say what is wrong.
+FATAL_QUIRKS = (Quirk.DROPPED_STRINGS, Quirk.DROPPED_ARRAYS, Quirk.SHORT_STRINGS, Quirk.NO_CHANNELS)
+WORKABLE_QUIRKS = tuple(quirk for quirk in Quirk if quirk not in FATAL_QUIRKS)
 
 
 class MockSettings(Section):

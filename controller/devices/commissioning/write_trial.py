@@ -1,0 +1,73 @@
+"""Tries whether a device keeps what is written to it, since a server may answer Good and drop the value.
+
+No command can come of it: its id, boot count and action are left alone, and the checksum is wrong meanwhile.
+"""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Mapping
+
+from controller.devices.opcua.codec import ENOUGH_TEXT
+from controller.devices.opcua.connection import DeviceConnection
+from controller.devices.opcua.errors import LinkError, TagError
+from controller.devices.opcua.ownership import TRIAL_MARK, USUAL_SIGNATURE_LENGTH
+from controller.devices.opcua.tags import TAGS, Type, Value, tags_of
+from controller.line.layout import Layout
+from controller.line.settings.links import TagName
+
+POLL_SECONDS = 0.05
+SHOW_SECONDS = 2  # a server may show a write only after the program's next cycle
+_LEFT_ALONE = ("CommandId", "CommandBoot", "CommandAction")
+
+
+async def try_writes(connection: DeviceConnection, layout: Layout) -> tuple[dict[TagName, str], list[str]]:
+    """The fault of each tag that has one, and warnings. Every tag is then put back as it was."""
+    names = [tag.name for tag in tags_of(connection.kind) if tag.writable and tag.name not in _LEFT_ALONE]
+    await connection.learn_shapes(names)
+    before = {name: await connection.value(name) for name in names}
+    try:
+        full = {name: await _other(connection, name, before[name], ENOUGH_TEXT) for name in names}
+        doubts = await _faults(connection, full)
+        # Shorter strings will do, if the names of this line are short.
+        short = {name: await _other(connection, name, before[name], _needed(layout, name)) for name in doubts}
+        faults = await _faults(connection, short)
+    finally:
+        for name, value in before.items():
+            with contextlib.suppress(LinkError):
+                await connection.write({name: value})
+    if cramped := [name for name in doubts if name not in faults]:
+        return faults, [
+            f"fewer than {ENOUGH_TEXT} characters fit in {', '.join(cramped)}, so keep names short"
+        ]
+    return faults, []
+
+
+def _needed(layout: Layout, name: TagName) -> int:
+    if name == "ControllerId":
+        return USUAL_SIGNATURE_LENGTH
+    return max(map(len, layout.places if name in ("CommandSource", "CommandDestination") else layout.homes))
+
+
+async def _other(connection: DeviceConnection, name: TagName, value: Value, characters: int) -> Value:
+    if isinstance(value, bool):
+        return not value
+    if isinstance(value, int):
+        return await connection.count_after(name, value)
+    text = TRIAL_MARK.ljust(characters, "?")[:characters]
+    return (text,) if TAGS[name].type is Type.TEXTS else text
+
+
+async def _faults(connection: DeviceConnection, values: Mapping[TagName, Value]) -> dict[TagName, str]:
+    refused: dict[TagName, str] = {}
+    for name, value in values.items():
+        try:
+            await connection.write({name: value})
+        except TagError as error:
+            refused[name] = str(error)
+    written = {name: value for name, value in values.items() if name not in refused}
+    deadline = time.monotonic() + SHOW_SECONDS
+    while (faults := await connection.read_back(written)) and time.monotonic() < deadline:
+        written = {name: written[name] for name in faults}
+        await asyncio.sleep(POLL_SECONDS)
+    return refused | faults
