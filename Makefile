@@ -27,6 +27,7 @@ format: $(VENV)/.dev
 
 docs: $(VENV)/.runtime
 	$(BIN)/python docs/configuration.py
+	$(BIN)/python plc/generate.py
 
 # Run these on an otherwise idle machine.
 bench: $(VENV)/.dev

@@ -2,10 +2,14 @@
 
 import asyncio
 import inspect
+import os
 
 import pytest
 
 from controller.line.reader import bundled, read_line
+
+# The parser of the PLC blocks brings lxml, which openpyxl would use here but not where cellctl is installed.
+os.environ["OPENPYXL_LXML"] = "False"
 
 # Long enough for a task that has been cancelled, but not awaited, to unwind on a loaded machine.
 UNWIND_SECONDS = 2

@@ -31,13 +31,13 @@ INTEGERS = {
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _NO_VALUE_YET = ("BadWaitingForInitialData", "UncertainInitialValue", "BadNoValue")
-_CHECKED = [tag for tag in TAGS.values() if tag.block is Block.COMMAND and tag.field]
+CHECKED_TAGS = [tag for tag in TAGS.values() if tag.block is Block.COMMAND and tag.field]
 
 
 def checksum(values: Mapping[TagName, Value]) -> int:
     """CommandCheck, as docs/handshake.md defines it. A tag that the device lacks counts as blank."""
     data = bytearray()
-    for tag in _CHECKED:
+    for tag in CHECKED_TAGS:
         value = values.get(tag.name, BLANK[tag.type])
         if isinstance(value, int):
             data += (value % 2**32).to_bytes(4, "little")
@@ -78,7 +78,7 @@ def command_from(values: Mapping[TagName, Value]) -> Command | None:
     """What a command block holds, if it is whole."""
     if checksum(values) != values["CommandCheck"] or values["CommandAction"] not in set(Action):
         return None
-    fields: dict[str, Any] = {tag.field: values[tag.name] for tag in _CHECKED if tag.name in values}
+    fields: dict[str, Any] = {tag.field: values[tag.name] for tag in CHECKED_TAGS if tag.name in values}
     for field, value in fields.items():
         if isinstance(value, tuple):
             fields[field] = tuple(filter(None, value))

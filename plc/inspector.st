@@ -1,0 +1,160 @@
+(* The inspector's side of the cellctl handshake. It needs common.st, and docs/plc.md says how to use it.
+   Parsed, but never compiled or run on a PLC. Written by plc/generate.py. *)
+
+TYPE CellInspectorCommand :
+STRUCT
+    CommandBoot : DINT;
+    CommandAction : DINT;
+    CommandCarrier : STRING(80);
+    CommandOperation : STRING(80);
+    CommandCheck : DINT;
+    CommandId : DINT;
+END_STRUCT
+END_TYPE
+
+FUNCTION_BLOCK CellInspector
+VAR_INPUT
+    FirstCycle : BOOL; (* TRUE in the first cycle after each start of the program *)
+    Fault : BOOL;
+    InManual : BOOL;
+    NowPlaces : ARRAY[0..0] OF STRING(80); (* The carrier at each place, or an empty string *)
+    Done : BOOL; (* TRUE for one cycle, when the job has ended *)
+    DoneResult : DINT; (* CELL_OK, or why not *)
+    DoneRejects : ARRAY[0..CELL_LAST_ENTRY] OF STRING(80); (* The serial numbers that it failed *)
+END_VAR
+VAR_OUTPUT
+    Start : BOOL; (* TRUE for one cycle, when Job is new *)
+    Busy : BOOL; (* Work on Job only while this is TRUE *)
+    Job : CellInspectorCommand;
+    ControllerGone : BOOL;
+END_VAR
+VAR RETAIN (* A tag, which clients read *)
+    Boot : DINT;
+END_VAR
+VAR (* Tags that clients read *)
+    Sequence : DINT;
+    Health : DINT;
+    Accepted : DINT;
+    Finished : DINT;
+    Result : DINT;
+    Places : ARRAY[0..0] OF STRING(80);
+    Rejects : ARRAY[0..CELL_LAST_ENTRY] OF STRING(80);
+    Heartbeat : DINT;
+END_VAR
+VAR (* Tags that clients read and write *)
+    CommandBoot : DINT;
+    CommandAction : DINT;
+    CommandCarrier : STRING(80);
+    CommandOperation : STRING(80);
+    CommandCheck : DINT;
+    CommandId : DINT;
+    ControllerId : STRING(80);
+    ControllerHeartbeat : DINT;
+END_VAR
+VAR
+    offer : CellInspectorCommand;
+    take, ending, changed : BOOL;
+    condition, verdict, heard : DINT;
+    crc : DWORD;
+    i : INT;
+    tick, silence : TON;
+END_VAR
+
+(* Watching each other *)
+tick(IN := NOT tick.Q, PT := T#400MS);
+IF tick.Q THEN
+    Heartbeat := (Heartbeat + 1) MOD 32768;
+END_IF;
+silence(IN := ControllerHeartbeat = heard, PT := T#10S);
+heard := ControllerHeartbeat;
+ControllerGone := silence.Q OR ControllerId = '';
+
+IF Fault THEN
+    condition := CELL_DOWN;
+ELSIF InManual THEN
+    condition := CELL_MANUAL;
+ELSE
+    condition := CELL_UP;
+END_IF;
+
+ending := Busy AND Done;
+
+(* Is there a whole new command? It is copied first, since the server may be writing meanwhile. *)
+take := FALSE;
+IF CommandId > Accepted AND CommandBoot = Boot AND NOT FirstCycle AND NOT ending THEN
+    offer.CommandBoot := CommandBoot;
+    offer.CommandAction := CommandAction;
+    offer.CommandCarrier := CommandCarrier;
+    offer.CommandOperation := CommandOperation;
+    offer.CommandCheck := CommandCheck;
+    offer.CommandId := CommandId;
+    crc := 16#FFFFFFFF;
+    crc := CellCrcNumber(crc, offer.CommandBoot);
+    crc := CellCrcNumber(crc, offer.CommandAction);
+    crc := CellCrcText(crc, offer.CommandCarrier);
+    crc := CellCrcText(crc, offer.CommandOperation);
+    crc := CellCrcByte(crc, 0); (* it has no CommandSource *)
+    crc := CellCrcByte(crc, 0); (* it has no CommandDestination *)
+    crc := CellCrcByte(crc, 0); (* it has no CommandTakeOff *)
+    crc := CellCrcByte(crc, 0); (* it has no CommandPutOn *)
+    crc := CellCrcByte(crc, 0); (* it has no CommandRemove *)
+    crc := CellCrcNumber(crc, offer.CommandId);
+    take := offer.CommandId > Accepted AND offer.CommandBoot = Boot
+        AND offer.CommandCheck = DWORD_TO_DINT((crc XOR 16#FFFFFFFF) AND 16#7FFFFFFF);
+END_IF;
+
+(* Can it be started? The program ends a job at once for any reason of its own. *)
+IF Busy OR condition <> CELL_UP THEN
+    verdict := CELL_NOT_READY;
+ELSIF offer.CommandAction <> CELL_RUN THEN
+    verdict := CELL_REFUSED;
+ELSIF offer.CommandCarrier = '' THEN
+    verdict := CELL_NO_CARRIER;
+ELSIF offer.CommandCarrier <> NowPlaces[0] THEN
+    verdict := CELL_NO_CARRIER;
+ELSE
+    verdict := CELL_OK;
+END_IF;
+
+(* The status changes in one piece, while Sequence is odd. *)
+changed := FirstCycle OR take OR ending OR condition <> Health;
+FOR i := 0 TO 0 DO
+    changed := changed OR NowPlaces[i] <> Places[i];
+END_FOR;
+Start := FALSE;
+IF changed THEN
+    Sequence := Sequence + 1;
+    Health := condition;
+    Places := NowPlaces;
+    IF FirstCycle THEN (* it forgets its command *)
+        Boot := Boot + 1;
+        Busy := FALSE;
+        Accepted := 0;
+        Finished := 0;
+        Result := CELL_OK;
+        FOR i := 0 TO CELL_LAST_ENTRY DO
+            Rejects[i] := '';
+        END_FOR;
+    ELSIF ending THEN
+        Busy := FALSE;
+        IF Job.CommandId = Accepted THEN (* or a later command has been refused meanwhile *)
+            Finished := Accepted;
+            Result := DoneResult;
+            Rejects := DoneRejects;
+        END_IF;
+    ELSIF take AND verdict = CELL_OK THEN
+        Accepted := offer.CommandId;
+        Job := offer;
+        Start := TRUE;
+        Busy := TRUE;
+    ELSIF take THEN
+        Accepted := offer.CommandId;
+        Finished := Accepted;
+        Result := verdict;
+        FOR i := 0 TO CELL_LAST_ENTRY DO
+            Rejects[i] := '';
+        END_FOR;
+    END_IF;
+    Sequence := (Sequence + 1) MOD 32768;
+END_IF;
+END_FUNCTION_BLOCK
