@@ -9,6 +9,7 @@ from controller.cli.listing import print_result, print_rows
 from controller.errors import BadInputError, CannotError
 from controller.line.reader import read_line
 from controller.opcua.certificates import read_certificate
+from controller.server.security.authorities import is_authority
 from controller.server.security.certificates import Certificates, Known, in_date
 
 _WHICH = "A DER or PEM file, or the start of a thumbprint from `cellctl cert list`."
@@ -33,6 +34,8 @@ def _describe(known: Known) -> dict[str, str]:
 def list_known(config: Config, as_json: AsJson = False) -> None:
     """List the server's own certificate, the trusted ones, and those refused, newest first.
 
+    `issued` came in on a trusted authority's word, and `barred` are distrusted whoever issued them.
+
     Example: cellctl cert list --config cell.toml
     """
     certificates = Certificates(read_line(config))
@@ -40,6 +43,8 @@ def list_known(config: Config, as_json: AsJson = False) -> None:
     groups = {
         "server": [Known(own, read_certificate(own))] if own.exists() else [],
         "trusted": certificates.trusted(),
+        "issued": certificates.issued(),
+        "barred": certificates.barred(),
         "refused": certificates.refused(),
     }
     if as_json:
@@ -61,7 +66,7 @@ def trust(
     latest: Annotated[bool, typer.Option("--latest", help="Trust the certificate refused last.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Trust a client's certificate. To overrule, its user needs an account too.
+    """Trust a client's certificate, or an authority's and so all it issues. To overrule takes an account too.
 
     Example: cellctl cert trust panel.der --config cell.toml
     """
@@ -76,6 +81,8 @@ def trust(
     certificates.trust(chosen[0])
     about = _describe(chosen[0])
     text = f"Trusted {about['subject']}, thumbprint {about['thumbprint']}."
+    if is_authority(chosen[0].certificate):
+        text += " It is a certificate authority, so every client that it has signed is trusted too."
     if not in_date(chosen[0].certificate):
         text += " It has expired or is not yet valid, so it will be refused all the same."
     print_result(text, as_json=as_json, **about)
@@ -85,7 +92,7 @@ def trust(
 def distrust(
     file: Annotated[str, typer.Argument(help=_WHICH)], config: Config, as_json: AsJson = False
 ) -> None:
-    """Stop trusting a client's certificate, and end its sessions.
+    """Stop trusting a certificate, even one that a trusted authority issued, and end its sessions.
 
     Example: cellctl cert distrust 3fa85f64 --config cell.toml
     """

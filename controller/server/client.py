@@ -10,7 +10,13 @@ from typing import Any
 from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 from asyncua.ua.ua_binary import variant_to_binary
-from asyncua.ua.uaerrors import UaError, UaStatusCodeError
+from asyncua.ua.uaerrors import (
+    BadCertificateUntrusted,
+    BadSecurityChecksFailed,
+    BadTooManySessions,
+    UaError,
+    UaStatusCodeError,
+)
 
 from controller.cell.overrides import Override
 from controller.errors import CannotError
@@ -118,6 +124,16 @@ async def connect(line: Line, *, only_reading: bool = False) -> AsyncIterator[Co
             yield Connection(client, await _namespace(client))
         finally:
             await client.disconnect()
+    except BadTooManySessions:
+        raise CannotError(
+            f"The daemon at {url} has no session free for an anonymous reader. "
+            "Run this as the user that the daemon runs as, who always gets in."
+        ) from None
+    except (BadCertificateUntrusted, BadSecurityChecksFailed) as error:
+        raise CannotError(
+            f"The server at {url} does not know {certificates.local_path} ({_why(error)}). "
+            "Restart the daemon if its keys were renewed; otherwise another cell's daemon has that port."
+        ) from None
     except _FAILURES as error:
         raise CannotError(
             f"Cannot reach the daemon at {url}: {_why(error)}. "

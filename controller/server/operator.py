@@ -40,7 +40,7 @@ class OperatorServer:
         description = SelfDescription(space, settings, own.application_uri, NAMESPACES)
         discovery = Discovery(f"cellctl {line.name}", own, anonymous=allows_anonymous(line))
         self._gateway = Gateway(settings, store, Access(line, der(local.certificate)), discovery, pace)
-        model = CellModel(space, self._port, self._gateway.sessions, pace)
+        model = CellModel(space, self._port, self._gateway.subscriptions, pace)
         await model.build(Layout(line))
         try:
             await self._gateway.listen(space, model)

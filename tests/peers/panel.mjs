@@ -16,23 +16,25 @@ let client, session, subscription, namespace;
 const [changes, events] = [[], []];
 const node = (path) => `ns=${namespace};s=${path}`;
 const monitor = (nodeId, attributeId, more) =>
-  subscription.monitor({ nodeId, attributeId }, { samplingInterval: 50, queueSize: 100, ...more }, opcua.TimestampsToReturn.Both);
+  subscription.monitor({ nodeId, attributeId }, { samplingInterval: 0, queueSize: 100, ...more }, opcua.TimestampsToReturn.Both);
 
 const actions = {
-  async connect() {
+  /** Given an address, it goes there instead, and comes back by itself whenever the connection is lost. */
+  async connect(through) {
     await client?.disconnect();
     client = opcua.OPCUAClient.create({
       applicationName: "panel",
       clientCertificateManager,
       securityMode: opcua.MessageSecurityMode.SignAndEncrypt,
       securityPolicy: opcua.SecurityPolicy.Basic256Sha256,
-      connectionStrategy: { maxRetry: 0 },
+      connectionStrategy: through ? { maxRetry: -1, initialDelay: 50, maxDelay: 200 } : { maxRetry: 0 },
+      requestedSessionTimeout: 300000,
       defaultTransactionTimeout: 60000,
     });
-    await client.connect(endpoint);
+    await client.connect(through ?? endpoint);
     session = await client.createSession({ type: opcua.UserTokenType.UserName, userName, password });
     namespace = (await session.readNamespaceArray()).indexOf("urn:cellctl:cell");
-    subscription = await session.createSubscription2({ requestedPublishingInterval: 100, publishingEnabled: true });
+    subscription = await session.createSubscription2({ requestedPublishingInterval: 100, requestedLifetimeCount: 3000, publishingEnabled: true });
   },
 
   async browse(path) {
@@ -59,6 +61,7 @@ const actions = {
     (await monitor(node(path), AttributeIds.Value)).on("changed", (data) => changes.push(data.value.value));
   },
   changes: () => changes,
+  ids: () => [session.sessionId.toString(), subscription.subscriptionId],
 
   async watchAlarms() {
     const filter = opcua.constructEventFilter(EVENT_FIELDS);

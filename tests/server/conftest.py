@@ -1,7 +1,9 @@
+import asyncio
 import json
 import shutil
 from contextlib import AsyncExitStack
 from hashlib import scrypt
+from time import monotonic
 
 import pytest
 
@@ -11,6 +13,7 @@ from controller.opcua.certificates import ensure_identity
 from controller.server.operator import OperatorServer
 from controller.server.security.certificates import Certificates
 from simulator_plc.virtual.rig import Rig
+from tests.server.bare import Bare
 from tests.server.shop import PASSWORD, RigPort, Shop
 from tests.support.ports import free_port_block
 
@@ -61,6 +64,33 @@ async def open_shop(lay_out):
             return shop
 
         yield open_shop
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Sets one module's clock ahead."""
+    return lambda module, seconds: monkeypatch.setattr(module, "monotonic", lambda: monotonic() + seconds)
+
+
+@pytest.fixture
+async def connect(shop):
+    """Makes `Bare` clients, which are logged in unless told not to be."""
+    made = []
+
+    async def connect(*user, log_in=True, issuers=(), max_messagesize=0, max_chunkcount=0, **options):
+        client = shop.client(*user, **options)
+        client.security_policy.host_certificate_chain = issuers
+        client.max_messagesize, client.max_chunkcount = max_messagesize, max_chunkcount
+        made.append(bare := Bare(client))
+        await bare.open()
+        if log_in:
+            await bare.log_in()
+        return bare
+
+    yield connect
+    for bare in made:
+        bare.drop()
+    await asyncio.sleep(0)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from pathlib import Path
 from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 
-from controller.cell.events import Overridden
+from controller.cell.events import LinkLost, Overridden
 from controller.cell.port import Vitals
 from controller.line.model import Line
 from controller.opcua.certificates import read_certificate, read_identity
@@ -36,6 +36,10 @@ class RigPort:
         assert met or not until, f"that did not come about in {minutes} minutes"
         self._view = self.rig.view()
         self.changed.set()
+
+    def lose(self, device):
+        self.rig.carry_out(self.rig.cell.step(self.rig.now, [LinkLost(self.rig.now, device, "timed out")]))
+        self.run(0)
 
     def view(self):
         return self._view

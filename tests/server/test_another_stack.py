@@ -8,9 +8,11 @@ from pathlib import Path
 
 import pytest
 
+from controller.cell.overrides import CorrectStock
 from controller.handshake import Health
 from controller.server.model.arguments import METHODS
-from tests.server.shop import PASSWORD, PATIENCE_SECONDS
+from tests.server.cable import Cable
+from tests.server.shop import PASSWORD, PATIENCE_SECONDS, read, until
 from tests.support.commands import run
 
 PANEL = Path(__file__).parents[1] / "peers/panel.mjs"
@@ -93,6 +95,33 @@ async def test_it_browses_subscribes_and_acknowledges_an_alarm(shop, panel):
     *_, alarm = await panel.until("alarms", lambda alarms: alarms[-1]["acknowledged"])
     assert alarm["comment"] == "fitter called"
     assert shop.port.rig.cell.state.alarms["down:MSR-4"].acknowledged_by == "erin"
+
+
+async def test_it_keeps_its_subscription_through_a_cut_connection_and_misses_no_value(shop, panel):
+    stock, counts = "Cell.Parts.3.Stock", [shop.port.view().parts["3"].stock]
+
+    async def change(times):
+        for _ in range(times):
+            counts.append(counts[-1] + 1)
+            await shop.port.submit(CorrectStock(part="3", quantity=counts[-1]), "erin")
+            assert await read(bystander, stock) == counts[-1]
+
+    async with Cable(shop) as cable, shop.client() as bystander:
+        assert await panel.do("connect", cable.url) is None
+        ids = await panel.do("ids")
+        await panel.do("subscribe", stock)
+        await panel.until("changes", bool)
+
+        for unnoticed in (False, True):  # the server may learn of it only when the client is back
+            cable.lose_answers()
+            await change(3)
+            await until(lambda: any(len(each) > 100 for each in cable.lost))
+            cable.cut(unnoticed=unnoticed)
+            await change(25)
+            cable.mend()
+            await change(2)
+            assert await panel.until("changes", lambda values: values[-1] == counts[-1]) == counts
+        assert await panel.do("ids") == ids
 
 
 async def test_it_calls_every_override_and_sees_its_effect(shop, panel):

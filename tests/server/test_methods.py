@@ -3,9 +3,12 @@
 import pytest
 from asyncua import ua
 
-from tests.server.shop import call, read
+from controller.handshake import Health
+from tests.server.bare import alarms, item, like
+from tests.server.shop import call, call_node, read
 
-Type = ua.VariantType
+Type, Ids = ua.VariantType, ua.ObjectIds
+SERVER = ua.NodeId(Ids.Server)
 
 
 @pytest.mark.parametrize("kind", [Type.Byte, Type.Int32, Type.UInt64, Type.Float])
@@ -25,3 +28,43 @@ async def test_a_count_is_taken_only_if_nothing_is_lost(shop):
         orders = ["A", "B"], ["cover"] * 2, [5, 6], ["2027-01-13"] * 2, [False] * 2  # as Int64
         assert (await call(client, "ImportOrders", *orders)).StatusCode.is_good()
         assert await read(client, "Cell.Orders.Quantities") == [5, 6]
+
+
+async def test_a_client_lists_its_items_and_has_their_values_sent_again(connect):
+    client, other = await connect(), await connect("erin")
+    results = await client.subscribe(item("Cell.Mode", 41), item("Cell.Parts.cover.Good", 42))
+    assert await client.values() == ["running", 0]
+    listing, resend = ua.NodeId(Ids.Server_GetMonitoredItems), ua.NodeId(Ids.Server_ResendData)
+    listed = await call_node(client, SERVER, listing, client.id)
+    assert [each.Value for each in listed.OutputArguments] == [
+        [it.MonitoredItemId for it in results],
+        [41, 42],
+    ]
+    for method in (listing, resend):
+        assert (await call_node(other, SERVER, method, client.id)).StatusCode.name == "BadUserAccessDenied"
+        assert (await call_node(client, SERVER, method, 0)).StatusCode.name == "BadSubscriptionIdInvalid"
+    assert await client.is_silent()
+    assert (await call_node(client, SERVER, resend, client.id)).StatusCode.is_good()
+    assert await client.values() == ["running", 0]
+
+
+async def test_a_comment_reaches_the_journal_and_every_client_and_acknowledges_nothing(shop, connect):
+    operator, viewer = await connect("otto"), await connect("vera")
+    wanted = "", "EventId", "Comment", "ClientUserId", "AckedState/Id"
+    await viewer.subscribe(alarms(*wanted, where=[like("ConditionName", "down")]))
+    shop.port.rig.plant.set_health("MILL-A", Health.DOWN)
+    shop.port.run(1)
+    [[condition, event_id, *_]] = await viewer.events()
+
+    async def comment(client, event_id=event_id):
+        note = ua.LocalizedText("fitter\ncalled")
+        return (
+            await call_node(client, condition, ua.NodeId(Ids.ConditionType_AddComment), event_id, note)
+        ).StatusCode
+
+    assert (await comment(viewer)).name == "BadUserAccessDenied"
+    assert (await comment(operator, b"another")).name == "BadEventIdUnknown"
+    assert (await comment(operator)).is_good()
+    [[_, _, note, who, acknowledged]] = await viewer.events()
+    assert (note.Text, who, acknowledged) == ("fitter called", "otto", False)
+    assert [(each.who, each.name) for each in shop.port.overrides] == [("otto", "CommentOnAlarm")]

@@ -1,5 +1,6 @@
 """Alarms as OPC UA conditions. They are events only: the standard does not ask for a node for each."""
 
+import asyncio
 import hashlib
 import secrets
 from collections.abc import Callable, Sequence
@@ -8,7 +9,7 @@ from asyncua import ua
 
 from controller.cell.views import AlarmView
 from controller.server.model.schema import clock_time
-from controller.server.protocol.events import CONDITION_ID, Event
+from controller.server.protocol.events import CONDITION_ID, Event, server_event
 from controller.server.protocol.items import EventItem
 from controller.server.protocol.pace import Pace
 from controller.server.protocol.space import Ids, Position
@@ -42,6 +43,7 @@ class Conditions:
         self._sources = sources
         self._listeners = listeners
         self._pace = pace
+        self._sending = asyncio.Lock()  # a change must not fall within a refresh
         self._retained: dict[str, tuple[AlarmView, Event]] = {}
 
     def _condition_id(self, alarm: AlarmView) -> ua.NodeId:
@@ -55,6 +57,10 @@ class Conditions:
         return None
 
     async def show(self, alarms: Sequence[AlarmView], now: float) -> None:
+        async with self._sending:
+            await self._show(alarms, now)
+
+    async def _show(self, alarms: Sequence[AlarmView], now: float) -> None:
         for gone in self._retained.keys() - {alarm.id for alarm in alarms}:
             alarm, _ = self._retained.pop(gone)
             await self._announce(self._event(alarm, now, retain=False))
@@ -73,22 +79,17 @@ class Conditions:
         await self._pace.breathe()
 
     async def refresh(self, items: Sequence[EventItem]) -> None:
-        start, end = self._marker(Ids.RefreshStartEventType), self._marker(Ids.RefreshEndEventType)
-        for item in items:
-            item.offer(start, unfiltered=True)
-            for _, event in self._retained.values():
-                await self._pace.breathe()
-                item.offer(event)
-            item.offer(end, unfiltered=True)
-
-    def _marker(self, kind: int) -> Event:
-        fields = {
-            "SourceNode": ua.Variant(numeric_id(Ids.Server)),
-            "SourceName": ua.Variant("Server"),
-            "Message": _text("Condition refresh"),
-            "Severity": ua.Variant(1, ua.VariantType.UInt16),
-        }
-        return Event(secrets.token_bytes(16), (kind, Ids.SystemEventType), fields)
+        start, end = (
+            server_event((kind, Ids.SystemEventType), "Condition refresh")
+            for kind in (Ids.RefreshStartEventType, Ids.RefreshEndEventType)
+        )
+        async with self._sending:
+            for item in items:
+                item.offer(start, unfiltered=True)
+                for _, event in self._retained.values():
+                    await self._pace.breathe()
+                    item.offer(event)
+                item.offer(end, unfiltered=True)
 
     def _event(self, alarm: AlarmView, at: float, *, retain: bool) -> Event:
         """An alarm leaves the view only once it is over and acknowledged."""

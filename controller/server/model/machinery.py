@@ -7,7 +7,9 @@ it rests on, would add seconds to every start.
 from asyncua import ua
 
 from controller.cell.views import CellView, DeviceView
-from controller.server.protocol.space import Ids, Live, Position, Sample, Space
+from controller.server.model.timing import Timing
+from controller.server.protocol.sample import Sample
+from controller.server.protocol.space import Ids, Live, Position, Space
 from controller.server.protocol.wire import numeric_id
 
 NAMESPACE = "http://opcfoundation.org/UA/Machinery/"
@@ -65,11 +67,13 @@ class Machinery:
         space.add_variable(number, "The state's number.", Ids.UInt32)
         self._shown[name] = space.live(current.node), space.live(state_id.node), space.live(number.node)
 
-    def show(self, view: CellView) -> None:
+    def show(self, view: CellView, timing: Timing) -> None:
         for name, (current, state_id, number) in self._shown.items():
-            state = _state_of(view.devices[name])
+            state = _state_of(device := view.devices[name])
             identifier, state_number = _STATES[state]
             if number.sample.content != state_number:
-                current.set(Sample.of(ua.Variant(ua.LocalizedText(state))))
-                state_id.set(Sample.of(ua.Variant(numeric_id(identifier, self._namespace))))
-                number.set(Sample.of(ua.Variant(state_number, ua.VariantType.UInt32)))
+                since = {"OutOfService": device.down_since, "Executing": device.busy_since}
+                at = timing.of_change(since.get(state))
+                current.set(Sample.of(ua.Variant(ua.LocalizedText(state)), at))
+                state_id.set(Sample.of(ua.Variant(numeric_id(identifier, self._namespace)), at))
+                number.set(Sample.of(ua.Variant(state_number, ua.VariantType.UInt32), at))

@@ -20,7 +20,8 @@ from controller.server.model.arguments import (
 )
 from controller.server.protocol.node_services import Outcome
 from controller.server.protocol.pace import Pace
-from controller.server.protocol.space import Ids, Position, Sample, Space
+from controller.server.protocol.sample import Sample
+from controller.server.protocol.space import Ids, Position, Space
 from controller.server.protocol.wire import Codes, numeric_id
 from controller.server.security.access import Login
 

@@ -10,11 +10,14 @@ from controller.cell.views import CellView
 from controller.line.layout import Layout
 from controller.server.model.nodes import CELL, FOLDERS
 from controller.server.model.schema import Folder, Group, Section, Variable
+from controller.server.model.timing import Timing
 from controller.server.protocol.pace import Pace
-from controller.server.protocol.space import Ids, Live, Position, Sample, Space
-from controller.server.protocol.wire import numeric_id
+from controller.server.protocol.sample import Sample
+from controller.server.protocol.space import Ids, Live, Position, Space
+from controller.server.protocol.wire import Codes, numeric_id
 
 _UNSEEN = object()
+_LAST_KNOWN = Codes.UncertainNoCommunicationLastUsableValue
 
 
 @dataclass(slots=True)
@@ -24,7 +27,9 @@ class _Shown:
     subject: Callable[[CellView, str], Any]
     name: str
     variables: list[tuple[Variable, Live]]
+    is_reported: bool  # in part, by the device of that name
     seen: object = _UNSEEN
+    seen_out_of_reach: bool = False
 
 
 class Mirror:
@@ -69,7 +74,8 @@ class Mirror:
         for section in sections:
             added = await self._add_members(parent, section.members)
             variables = [(each, self._space.live(node)) for each, node in added if isinstance(each, Variable)]
-            self._shown.append(_Shown(section.subject, name, variables))
+            is_reported = any(each.is_reported for each, _ in variables)
+            self._shown.append(_Shown(section.subject, name, variables, is_reported))
 
     async def _add_members(
         self, parent: Position, members: Sequence[Variable | Group]
@@ -88,19 +94,22 @@ class Mirror:
                 )
         return added
 
-    async def show(self, view: CellView) -> None:
+    async def show(self, view: CellView, timing: Timing) -> None:
         """Sets only what has changed. A section's values change together, with no pause between them."""
         for shown in self._shown:
             await self._pace.breathe()
             subject = shown.subject(view, shown.name)
-            if subject is shown.seen or subject == shown.seen:
+            out_of_reach = shown.is_reported and view.devices[shown.name].state == "unreachable"
+            if out_of_reach == shown.seen_out_of_reach and (subject is shown.seen or subject == shown.seen):
                 continue
             changes = []
             for variable, live in shown.variables:
                 value = variable.type.convert(variable.get(subject))
-                if value != live.sample.content:
-                    changes.append((live, Sample.of(variable.type.wrap(value))))
+                code = _LAST_KNOWN if out_of_reach and variable.is_reported else Codes.Good
+                if value != live.sample.content or code != live.sample.code:
+                    at = timing.of_change(variable.since(subject) if variable.since else None)
+                    changes.append((live, Sample.of(variable.type.wrap(value), at, code)))
                     await self._pace.breathe()
             for live, sample in changes:
                 live.set(sample)
-            shown.seen = subject
+            shown.seen, shown.seen_out_of_reach = subject, out_of_reach

@@ -22,7 +22,9 @@ from controller.server.model.schema import (
     Group,
     Section,
     Variable,
+    dated,
     optional,
+    reported,
     table,
 )
 
@@ -55,29 +57,45 @@ def _of_device(*members: Variable | Group) -> Section:
 
 
 _DEVICE = _of_device(
-    Variable("State", TEXT, "up, down or unreachable. Manual mode and maintenance count as down."),
-    Variable("Reason", TEXT, "Why it is not up."),
-    Variable("DownSince", TIME, "When it stopped being up."),
-    Variable("Activity", TEXT, "idle, or what it is busy with."),
-    Variable("Carrier", TEXT, "The pallet or tray that it is working on."),
-    Variable("Operation", TEXT, "The operation or fixture type that it is working on."),
-    Variable("BusySince", TIME, "When the activity began."),
-    Variable("ExpectedEnd", TIME, "When the activity should end."),
+    *dated(
+        lambda it: it.down_since if it.state == "down" else None,
+        Variable("State", TEXT, "up, down or unreachable. Manual mode and maintenance count as down."),
+        Variable("Reason", TEXT, "Why it is not up."),
+    ),
+    *dated(attrgetter("down_since"), Variable("DownSince", TIME, "When it stopped being up.")),
+    *reported(
+        *dated(
+            attrgetter("busy_since"),
+            Variable("Activity", TEXT, "idle, or what it is busy with."),
+            Variable("Carrier", TEXT, "The pallet or tray that it is working on."),
+            Variable("Operation", TEXT, "The operation or fixture type that it is working on."),
+            Variable("BusySince", TIME, "When the activity began."),
+            Variable("ExpectedEnd", TIME, "When the activity should end."),
+        )
+    ),
     Variable("Places", TEXTS, "The names of its places."),
-    Variable("PlaceCarriers", TEXTS, "The carrier at each place, or empty.", lambda it: it.places.values()),
+    *reported(
+        Variable(
+            "PlaceCarriers", TEXTS, "The carrier at each place, or empty.", lambda it: it.places.values()
+        )
+    ),
 )
 _BUFFERS = _of_device(
-    Variable(
-        "InputBuffer", TEXT, "The pallet waiting to go in.", lambda it: it.places[input_buffer(it.name)]
-    ),
-    Variable("Table", TEXT, "The pallet on the table.", lambda it: it.places[table_place(it.name)]),
-    Variable(
-        "OutputBuffer", TEXT, "The pallet waiting to leave.", lambda it: it.places[output_buffer(it.name)]
-    ),
+    *reported(
+        Variable(
+            "InputBuffer", TEXT, "The pallet waiting to go in.", lambda it: it.places[input_buffer(it.name)]
+        ),
+        Variable("Table", TEXT, "The pallet on the table.", lambda it: it.places[table_place(it.name)]),
+        Variable(
+            "OutputBuffer", TEXT, "The pallet waiting to leave.", lambda it: it.places[output_buffer(it.name)]
+        ),
+    )
 )
 _VEHICLE = _of_device(
-    Variable("PositionMetres", TENTHS, "Where it is along the aisle."),
-    Variable("Destination", TEXT, "Where it is taking its carrier."),
+    *reported(
+        Variable("PositionMetres", TENTHS, "Where it is along the aisle."),
+        Variable("Destination", TEXT, "Where it is taking its carrier."),
+    )
 )
 _MACHINE = Section(
     lambda view, name: view.machines[name],
@@ -90,9 +108,11 @@ _MACHINE = Section(
             "Its tool magazine.",
             [
                 Variable("Slots", COUNT, "The magazine's size."),
-                Variable("SlotsUsed", COUNT, "The slots that its cutters fill."),
-                Variable("Cutters", TEXTS, "The usable cutters that it holds.", "magazine"),
-                Variable("Operations", TEXTS, "The operations for which it holds every cutter."),
+                *reported(
+                    Variable("SlotsUsed", COUNT, "The slots that its cutters fill."),
+                    Variable("Cutters", TEXTS, "The usable cutters that it holds.", "magazine"),
+                    Variable("Operations", TEXTS, "The operations for which it holds every cutter."),
+                ),
             ],
         ),
     ],
@@ -124,15 +144,17 @@ _STATION = Section(
         Group(
             "Visit",
             "What is to be done with the pallet at the station.",
-            optional(
-                attrgetter("visit"),
-                Variable("Pallet", TEXT, "The pallet; empty between visits."),
-                Variable("Part", TEXT, "Its part type."),
-                Variable("Remove", TEXTS, "Scrapped and quarantined parts to set aside first."),
-                Variable("TakeOff", TEXTS, "The parts to take off the last mount."),
-                Variable("TakeOffTo", TEXT, "Where they go."),
-                Variable("PutOn", TEXTS, "The parts to put on the first mount."),
-                Variable("PutOnFrom", TEXT, "Where they come from."),
+            reported(
+                *optional(
+                    attrgetter("visit"),
+                    Variable("Pallet", TEXT, "The pallet; empty between visits."),
+                    Variable("Part", TEXT, "Its part type."),
+                    Variable("Remove", TEXTS, "Scrapped and quarantined parts to set aside first."),
+                    Variable("TakeOff", TEXTS, "The parts to take off the last mount."),
+                    Variable("TakeOffTo", TEXT, "Where they go."),
+                    Variable("PutOn", TEXTS, "The parts to put on the first mount."),
+                    Variable("PutOnFrom", TEXT, "Where they come from."),
+                )
             ),
         ),
     ],
@@ -193,8 +215,11 @@ _PLAN = Group(
     [
         *optional(
             _itself,
-            Variable("Revision", COUNT, "Rises with each new plan; 0 before the first."),
-            Variable("Time", TIME, "When it was made.", "at"),
+            *dated(
+                lambda it: it and it.at,
+                Variable("Revision", COUNT, "Rises with each new plan; 0 before the first."),
+                Variable("Time", TIME, "When it was made.", "at"),
+            ),
             Variable("Reason", TEXT, "What called for it."),
             Variable("Method", TEXT, "loading, reload or retool.", "plan.method"),
             Variable("Summary", TEXT, "Why that method.", "plan.summary"),

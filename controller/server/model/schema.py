@@ -1,6 +1,7 @@
 """The words in which `nodes.py` describes the address space."""
 
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from operator import attrgetter
@@ -46,6 +47,11 @@ TEXTS = TEXT.array_of()
 
 
 class Variable:
+    #: Whether it is a device's own word, which is uncertain while the device cannot be reached.
+    is_reported = False
+    #: The plant time at which it took its value, from the section's subject, if the cell keeps that.
+    since: Getter | None = None
+
     def __init__(self, name: str, kind: Type, description: str, get: Getter | str = "") -> None:
         """`get` takes the value from its section's subject. By default it is the attribute of that name."""
         self.name = name
@@ -80,6 +86,19 @@ class Folder:
     sections: Sequence[Section]
 
 
+def reported(*variables: Variable) -> list[Variable]:
+    """Variables that are only as good as the link to the device whose object they are in."""
+    for variable in variables:
+        variable.is_reported = True
+    return list(variables)
+
+
+def dated(since: Getter, *variables: Variable) -> list[Variable]:
+    for variable in variables:
+        variable.since = since
+    return list(variables)
+
+
 def table(name: str, description: str, rows: Getter, *columns: Variable) -> Group:
     """A list, as one array for each column: any panel can show those, while few can decode a structure."""
 
@@ -102,6 +121,8 @@ def optional(pick: Getter, *variables: Variable) -> list[Variable]:
         def get(subject: object) -> Any:
             return blank if (thing := pick(subject)) is None else variable.get(thing)
 
-        return Variable(variable.name, variable.type, variable.description, get)
+        result = copy(variable)
+        result.get = get
+        return result
 
     return [guarded(variable) for variable in variables]

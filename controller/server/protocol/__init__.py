@@ -9,9 +9,9 @@ delete or take over another's subscriptions. Closing that means overriding nearl
 added by a later release would be open again. Here a service exists only if `gateway.py` lists it.
 
 Latency. The server shares its event loop with dispatch. asyncua works through a request without a pause, and
-copies and encodes each changed value once for every subscriber. Here a value is encoded once (`space.Sample`)
-and all work is cut into slices of a millisecond (`pace.Pace`).
+copies and encodes each changed value once for every subscriber. Here a value is encoded once
+(`sample.Sample`) and all work is cut into slices of a millisecond (`pace.Pace`).
 
-Only what a read-only address space with methods and alarms needs is here: no history, no triggering, and no
-session or subscription that outlives its connection.
+Only what a read-only address space with methods and alarms needs is here: no history, no queries and no
+aggregates. docs/operator-server.md says where it departs from the standard.
 """

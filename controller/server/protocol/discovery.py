@@ -17,6 +17,7 @@ _POLICIES = (  # weakest first
     security_policies.SecurityPolicyAes256Sha256RsaPss,
 )
 _OPEN = security_policies.SecurityPolicyNone.URI
+_MOST_NAMES = 100
 _TRANSPORT = "http://opcfoundation.org/UA-Profile/Transport/uatcp-uasc-uabinary"
 
 
@@ -29,6 +30,7 @@ class Discovery:
         self._name = name
         self._uri = identity.application_uri
         self._anonymous = anonymous
+        self.key = identity.key
         self.certificate: bytes = der(identity.certificate)
         self.policies = [
             security_policies.SecurityPolicyFactory(policy, _ENCRYPTED, identity.certificate, identity.key)
@@ -71,10 +73,20 @@ class Discovery:
         )
 
     async def get_endpoints(self, channel: Channel, request: Request) -> None:
-        request.answer(ua.GetEndpointsResponse(Endpoints=self.endpoints(channel, request.take(ua.String))))
+        url, wanted = _take_question(request, _TRANSPORT)
+        request.answer(ua.GetEndpointsResponse(Endpoints=self.endpoints(channel, url) if wanted else []))
 
     async def find_servers(self, channel: Channel, request: Request) -> None:
-        request.answer(ua.FindServersResponse(Servers=[self._application(channel, request.take(ua.String))]))
+        url, wanted = _take_question(request, self._uri)
+        request.answer(ua.FindServersResponse(Servers=[self._application(channel, url)] if wanted else []))
+
+
+def _take_question(request: Request, own_uri: str) -> tuple[str | None, bool]:
+    """The address that the client used, and whether its list of URIs, if it has one, includes ours."""
+    url = request.take(ua.String)
+    request.take_some(ua.String, _MOST_NAMES)  # its languages
+    uris = request.take_some(ua.String, _MOST_NAMES)
+    return url, not any(uris) or own_uri in uris
 
 
 def _token_policy(name: str, kind: ua.UserTokenType) -> ua.UserTokenPolicy:

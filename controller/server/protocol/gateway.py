@@ -18,9 +18,11 @@ from controller.server.protocol.discovery import Discovery
 from controller.server.protocol.node_services import Model, NodeServices
 from controller.server.protocol.pace import Pace
 from controller.server.protocol.session import Session
+from controller.server.protocol.session_services import SessionServices
 from controller.server.protocol.sessions import Sessions
 from controller.server.protocol.space import Space
 from controller.server.protocol.subscription_services import SubscriptionServices
+from controller.server.protocol.subscriptions import Subscriptions
 from controller.server.protocol.wire import Codes, Request, numeric_id
 from controller.server.security.access import Access
 
@@ -51,24 +53,28 @@ class Gateway:
     ) -> None:
         self._settings = settings
         self._server = server
+        self._access = access
         self._discovery = discovery
         self._pace = pace
         self._channels: set[Channel] = set()
         self._tasks: set[asyncio.Task[None]] = set()
         self._listener: asyncio.Server | None = None
-        self.sessions = Sessions(settings, access, discovery, self.spawn, pace)
+        self.subscriptions = Subscriptions(settings, self.spawn, pace)
+        self.sessions = Sessions(settings, access, self.subscriptions, self.spawn, pace)
 
     async def listen(self, space: Space, model: Model) -> None:
         nodes = NodeServices(space, model, self._pace)
-        subscriptions = SubscriptionServices(self._settings, self.sessions, space, model)
+        subscriptions = SubscriptionServices(self.subscriptions, space, model, self._pace)
+        sessions = SessionServices(self._settings, self.sessions, self._access, self._discovery)
         before_login = {
             "GetEndpoints": self._discovery.get_endpoints,
             "FindServers": self._discovery.find_servers,
-            "CreateSession": self.sessions.create,
-            "ActivateSession": self.sessions.activate,
-            "CloseSession": self.sessions.close,
+            "CreateSession": sessions.create,
+            "ActivateSession": sessions.activate,
+            "CloseSession": sessions.close,
         }
         after_login: dict[str, Service] = {
+            "Cancel": sessions.cancel,
             "Browse": nodes.browse,
             "BrowseNext": nodes.browse_next,
             "TranslateBrowsePathsToNodeIds": nodes.translate,
@@ -87,6 +93,7 @@ class Gateway:
             "CreateMonitoredItems": subscriptions.create_items,
             "ModifyMonitoredItems": subscriptions.modify_items,
             "SetMonitoringMode": subscriptions.set_monitoring_mode,
+            "SetTriggering": subscriptions.set_triggering,
             "DeleteMonitoredItems": subscriptions.delete_items,
             **dict.fromkeys(("AddNodes", "DeleteNodes", "AddReferences", "DeleteReferences"), _deny),
         }
@@ -119,6 +126,8 @@ class Gateway:
         for channel in self._channels:
             if monotonic() - channel.used_at > limits.LOGIN_SECONDS:
                 channel.close(Codes.BadTimeout)
+            elif channel.tokens.lapsed:
+                channel.close(Codes.BadSecureChannelTokenUnknown)
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         policies, most_bytes = self._discovery.policies, self._settings.max_request_bytes
@@ -129,7 +138,10 @@ class Gateway:
         if len(self._channels) >= self._settings.max_sessions + limits.SPARE_CONNECTIONS:
             # Connections that never log in must not keep out one that would.
             in_use = {session.channel for session in self.sessions if session.login}
-            oldest = min(self._channels - in_use, key=lambda each: each.used_at)
+            oldest = min(
+                self._channels - in_use,
+                key=lambda each: (self._access.is_local(each.certificate), each.used_at),
+            )
             oldest.close(Codes.BadTcpServerTooBusy)
             self._channels.remove(oldest)
         self._channels.add(channel)
@@ -155,9 +167,7 @@ class Gateway:
         finally:
             channel.close()
             self._channels.discard(channel)
-            for session in self.sessions:
-                if session.channel is channel:
-                    self.sessions.end(session)
+            self.sessions.disconnect(channel)
 
     async def _in_session(self, channel: Channel, request: Request) -> None:
         service = self._after_login.get(request.type_id)
@@ -167,6 +177,7 @@ class Gateway:
             self.sessions.review(self.sessions.find(channel, request))
         session = self.sessions.find(channel, request)
         if session.login is None:
+            self.sessions.end(session)
             raise ServiceError(Codes.BadSessionNotActivated)
         await service(session, request)
 

@@ -1,9 +1,13 @@
 """Keeps the server from holding the event loop, which it may share with the control of the line."""
 
 import asyncio
+from collections.abc import Callable, Coroutine
 from time import perf_counter
+from typing import Any
 
 SLICE_SECONDS = 0.001
+#: Runs a task that ends with the server.
+Spawn = Callable[[Coroutine[Any, Any, None]], asyncio.Task[None]]
 
 
 class Pace:

@@ -1,7 +1,6 @@
 """The address space: adding nodes to asyncua's store, and the values that change."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any
@@ -9,47 +8,14 @@ from typing import Any
 from asyncua import ua
 from asyncua.server.address_space import AddressSpace, ViewService
 from asyncua.server.internal_server import InternalServer
-from asyncua.ua.ua_binary import struct_to_binary
 
-from controller.server.protocol.wire import Codes, numeric_id, status
+from controller.server.protocol.sample import Sample
+from controller.server.protocol.wire import Codes, numeric_id
 
 Ids = ua.ObjectIds
 _READ_ONLY = ua.AccessLevel.CurrentRead.mask
-
-
-class Sample:
-    """A value, encoded once however many clients are sent it."""
-
-    __slots__ = ("encoded", "value")
-
-    def __init__(self, value: ua.DataValue) -> None:
-        self.value = value
-        self.encoded = struct_to_binary(value)
-
-    @classmethod
-    def of(cls, variant: ua.Variant) -> "Sample":
-        now: Any = datetime.now(UTC)
-        return cls(ua.DataValue(variant, SourceTimestamp=now, ServerTimestamp=now))
-
-    @classmethod
-    def bad(cls, code: int) -> "Sample":
-        return cls(ua.DataValue(StatusCode=status(code)))
-
-    @property
-    def content(self) -> Any:
-        return self.value.Value.Value if self.value.Value else None
-
-    def within(self, index_range: str | None) -> "Sample":
-        """The part of an array or string that a range such as `2` or `0:9` selects."""
-        if not index_range or self.value.Value is None or self.content is None:
-            return self
-        bounds = re.fullmatch(r"([0-9]{1,9})(?::([0-9]{1,9}))?", index_range)
-        if not bounds or (bounds[2] and int(bounds[2]) <= int(bounds[1])):
-            return Sample.bad(Codes.BadIndexRangeInvalid)
-        first, last = int(bounds[1]), int(bounds[2] or bounds[1])
-        if not isinstance(self.content, list | str | bytes) or first >= len(self.content):
-            return Sample.bad(Codes.BadIndexRangeNoData)
-        return Sample.of(ua.Variant(self.content[first : last + 1], self.value.Value.VariantType))
+_STRUCTURE = ua.VariantType.ExtensionObject
+_BINARY = ua.QualifiedName("Default Binary")
 
 
 class Live:
@@ -106,6 +72,7 @@ class Space:
         self._nodes = server.aspace
         self._management = server.node_mgt_service
         self._live: dict[ua.NodeId, Live] = {}
+        self._started_at = datetime.now(UTC)
         self.views = _Views(server.aspace)
 
     def __contains__(self, node: ua.NodeId) -> bool:
@@ -118,19 +85,51 @@ class Space:
         return self._live[node]
 
     def changing(self, target: ua.ReadValueId) -> Live | None:
-        return self._live.get(target.NodeId) if target.AttributeId == ua.AttributeIds.Value else None
+        is_plain_value = target.AttributeId == ua.AttributeIds.Value and not target.DataEncoding.Name
+        return self._live.get(target.NodeId) if is_plain_value or self._is_structure(target) else None
+
+    def _is_structure(self, target: ua.ReadValueId) -> bool:
+        """Only a structure can be asked for in an encoding, and binary is the only one."""
+        if target.AttributeId != ua.AttributeIds.Value or target.DataEncoding != _BINARY:
+            return False
+        return self.read(ua.ReadValueId(target.NodeId, target.AttributeId)).variant.VariantType is _STRUCTURE
 
     def read(self, target: ua.ReadValueId) -> Sample:
         if live := self.changing(target):
             return live.sample
-        value = self._nodes.read_attribute_value(target.NodeId, target.AttributeId)
-        sample = Sample(value)
-        if target.AttributeId == ua.AttributeIds.UserAccessLevel and sample.content:
-            return Sample.of(ua.Variant(_READ_ONLY, ua.VariantType.Byte))  # some standard nodes claim more
-        return sample
+        stored = self._nodes.read_attribute_value(target.NodeId, target.AttributeId)
+        variant = stored.Value or ua.Variant()
+        if stored.StatusCode and stored.StatusCode.is_bad():
+            return Sample.bad(stored.StatusCode.value)
+        if target.DataEncoding.Name and not self._is_structure(target):
+            is_other = target.AttributeId == ua.AttributeIds.Value and target.DataEncoding != _BINARY
+            return Sample.bad(Codes.BadDataEncodingUnsupported if is_other else Codes.BadDataEncodingInvalid)
+        if target.AttributeId == ua.AttributeIds.Value:
+            if variant.Value is None and self._is_instance(target.NodeId):
+                return Sample.bad(Codes.BadNotReadable)  # of a part of the standard that is not served
+            return Sample.of(variant, self._started_at)
+        if target.AttributeId == ua.AttributeIds.UserAccessLevel and variant.Value:
+            variant = ua.Variant(_READ_ONLY, ua.VariantType.Byte)  # some standard nodes claim more
+        return Sample.attribute(variant)
+
+    def _is_instance(self, node: ua.NodeId) -> bool:
+        """Types and their members have no values."""
+        kinds = {each.ReferenceTypeId.Identifier for each in self._nodes[node].references if each.IsForward}
+        return Ids.HasTypeDefinition in kinds and Ids.HasModellingRule not in kinds
+
+    def is_reference_type(self, node: ua.NodeId) -> bool:
+        node_class = self._nodes.read_attribute_value(node, ua.AttributeIds.NodeClass).Value
+        return node_class is not None and node_class.Value == ua.NodeClass.ReferenceType
+
+    def unlist(self, parent: ua.NodeId, names: Collection[str]) -> None:
+        """Browsing no longer finds these children."""
+        node = self._nodes[parent]
+        node.references = [each for each in node.references if each.BrowseName.Name not in names]
 
     def set_standard(self, identifier: int, value: object, kind: ua.VariantType) -> None:
-        self.live(numeric_id(identifier)).set(Sample.of(ua.Variant(value, kind)))
+        self.live(numeric_id(identifier)).set(
+            Sample.of(ua.Variant(value, kind, is_array=isinstance(value, list)))
+        )
 
     def add_object(self, at: Position, description: str, kind: ua.NodeId, *, events: bool = False) -> None:
         attributes = ua.ObjectAttributes(EventNotifier=ua.Byte(events))

@@ -14,6 +14,7 @@ from cryptography import x509
 from controller.cell.overrides import Role
 from controller.errors import BadInputError, CannotError
 from controller.line.model import Line
+from controller.opcua.certificates import der
 from controller.server.security.accounts import Account, Accounts, PasswordHash
 from controller.server.security.certificates import Certificates, in_date, thumbprint
 
@@ -22,6 +23,11 @@ Codes = ua.StatusCodes
 _ROLES: tuple[Role, ...] = get_args(Role)
 # Checked in place of an unknown user's password, so that the time taken does not tell who has an account.
 _NOBODY = PasswordHash(salt="00")
+_WORTH_A_NEW_LOOK = (
+    Codes.BadCertificateUntrusted,
+    Codes.BadCertificateRevoked,
+    Codes.BadCertificateIssuerTimeInvalid,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +39,12 @@ class Login:
 
     def is_at_least(self, role: Role) -> bool:
         return self.role is not None and _ROLES.index(self.role) >= _ROLES.index(role)
+
+    def is_same_as(self, other: "Login | None") -> bool:
+        """Whether it is the same user, of the same client."""
+        if other is None or (self.role is None) != (other.role is None):  # an account may be named anonymous
+            return False
+        return (self.name, self.certificate) == (other.name, other.certificate)
 
 
 def allows_anonymous(line: Line) -> bool:
@@ -51,47 +63,58 @@ class Access:
         self._local = local_certificate
         self._certificates = Certificates(line)
         self._accounts = Accounts(line)
+        self._chains: dict[bytes, list[x509.Certificate]] = {}  # of the clients that an authority vouches for
         self._known: dict[str, Account] = {}
         self._known_as_of: tuple[int, int] | None = None
         self._heavy_work = asyncio.Lock()  # one thread at a time leaves the other cores to the line
         self._logging_in: dict[bytes, asyncio.Lock] = defaultdict(asyncio.Lock)  # by trusted certificate
 
-    async def admit(self, certificate: bytes | None, peer: str) -> None:
+    def is_local(self, certificate: bytes | None) -> bool:
+        return certificate == self._local
+
+    async def admit(self, certificate: bytes | None, issuers: bytes, peer: str) -> None:
         """Whether a channel may have a session. `certificate` is None if it is not encrypted."""
-        code = self._objection(certificate)
-        if code == Codes.BadCertificateUntrusted and certificate:
-            name = thumbprint(certificate)
-            try:
-                async with self._heavy_work:
-                    if await asyncio.to_thread(self._certificates.keep_refused, certificate):
-                        log.warning(
-                            "client certificate refused", peer=peer, cure=f"cellctl cert trust {name}"
-                        )
-            except CannotError as error:
-                log.warning("client certificate refused, and not kept", peer=peer, problem=str(error))
-        if code:
+        if certificate and self._objection(certificate) in _WORTH_A_NEW_LOOK:
+            async with self._heavy_work:
+                await asyncio.to_thread(self._look_up, certificate, issuers, peer)
+        if code := self._objection(certificate):
             raise ServiceError(code)
+
+    def _look_up(self, certificate: bytes, issuers: bytes, peer: str) -> None:
+        """Finds an authority for a certificate, and keeps it so that `cellctl cert` can name it."""
+        if chain := self._certificates.chain_of(certificate, issuers):
+            self._chains[certificate] = chain
+        refused = self._objection(certificate) is not None
+        try:
+            if self._certificates.keep(certificate, refused=refused) and refused:
+                cure = f"cellctl cert trust {thumbprint(certificate)}"
+                log.warning("client certificate refused", peer=peer, cure=cure)
+        except CannotError as error:
+            log.warning("client certificate not kept", refused=refused, peer=peer, problem=str(error))
 
     def _objection(self, certificate: bytes | None) -> int | None:
         if certificate is None:
             return None if self._anonymous else Codes.BadSecurityModeInsufficient
         if not in_date(x509.load_der_x509_certificate(certificate)):
             return Codes.BadCertificateTimeInvalid
-        if certificate != self._local and not self._certificates.is_trusted(certificate):
+        if self.is_local(certificate) or self._certificates.is_trusted(certificate):
+            return None
+        chain = self._chains.get(certificate)
+        if chain is None or not self._certificates.is_trusted(der(chain[-1])):
             return Codes.BadCertificateUntrusted
-        return None
+        if any(self._certificates.is_barred(der(each)) for each in chain):
+            return Codes.BadCertificateRevoked
+        return None if all(map(in_date, chain)) else Codes.BadCertificateIssuerTimeInvalid
 
     def anonymous(self, certificate: bytes | None) -> Login:
         if code := self._objection(certificate) if self._anonymous else Codes.BadIdentityTokenRejected:
             raise ServiceError(code)
         return Login("anonymous", None, certificate)
 
-    async def log_in(self, certificate: bytes | None, peer: str, name: str, password: bytes) -> Login:
-        if certificate is None:  # without a look at the password, so that none can be tried this way
-            raise ServiceError(Codes.BadIdentityTokenRejected)
+    async def log_in(self, certificate: bytes, peer: str, name: str, password: bytes) -> Login:
         if code := self._objection(certificate):
             raise ServiceError(code)
-        if certificate == self._local:
+        if self.is_local(certificate):
             # Whoever can read that key owns the state directory, and could give themselves any account.
             return Login(f"{''.join(filter(str.isprintable, name[:64]))} (local)", "engineer", certificate)
         async with self._logging_in[certificate]:
