@@ -1,14 +1,19 @@
-"""The resilient loading beside Problem (P) written straight into PuLP, and the time of a reload."""
+"""The resilient loading beside Problem (P), the time of a reload, and the time of plans for pallet pools."""
 
 import statistics
+import tempfile
 import time
+from dataclasses import replace
+from pathlib import Path
 
-from benchmarks.shops import generated_shop
+from benchmarks.limits import morning
+from benchmarks.shops import generated_shop, pallet_pool, write_line
 from benchmarks.tables import print_table
 from controller.errors import CannotError
 from controller.line.reader import bundled, read_line
 from controller.line.sheets import read_workload
 from controller.planning.loading import Shop, paper_loading, resilient_loading, share_work
+from controller.planning.replanning import replan
 
 LIMIT_SECONDS = 20
 
@@ -32,14 +37,31 @@ def _row(name, shop, method):
     )
 
 
+def _milliseconds(action, runs):
+    times = []
+    for _ in range(runs):
+        began = time.process_time()
+        action()
+        times.append(1000 * (time.process_time() - began))
+    return f"{statistics.median(times):.1f}"
+
+
 def _reload_milliseconds(shop):
     tooled = dict(list(resilient_loading(shop, time_limit_seconds=5).minutes.items())[1:])
-    times = []
-    for _ in range(21):
-        began = time.perf_counter()
-        share_work(shop.workload, tooled)
-        times.append(1000 * (time.perf_counter() - began))
-    return f"{statistics.median(times):.1f}"
+    return _milliseconds(lambda: share_work(shop.workload, tooled), 21)
+
+
+def _pool_row(operations, machines):
+    """Every part is due every day, and every magazine holds every cutter."""
+    shop = replace(pallet_pool(operations, machines, 1), max_machines=machines)
+    with tempfile.TemporaryDirectory() as directory:
+        line = write_line(shop, Path(directory))
+    situation = replace(morning(line), magazines=dict.fromkeys(line.machines, tuple(shop.tooling.slots)))
+    return (
+        f"{operations} on {machines}",
+        _milliseconds(lambda: resilient_loading(shop), 3),
+        _milliseconds(lambda: replan(line, situation), 11),
+    )
 
 
 def main():
@@ -60,6 +82,10 @@ def main():
     print_table(
         ("Shop", "Reload after a failure, ms"),
         ((name, _reload_milliseconds(shops[name])) for name in ("reference", "110, seed 1")),
+    )
+    print_table(
+        ("Pool", "Loading, ms", "Plan with the cutters in place, ms"),
+        (_pool_row(*size) for size in ((90, 3), (300, 10), (900, 30))),
     )
 
 

@@ -59,6 +59,7 @@ def present(world: World, now: float) -> views.CellView:
         parts={name: _part(world, name, now) for name in state.parts},
         orders=tuple(sorted(orders, key=lambda order: (not order.rush, order.due, order.id))),
         plan=_plan(world),
+        awaited_plan=_awaited_plan(world),
         alarms=tuple(sorted(alarms, key=lambda alarm: (not alarm.active, -alarm.severity, alarm.raised_at))),
         standing=tuple(
             views.StandingView(id, each.text, each.who, each.at) for id, each in state.standing.items()
@@ -219,6 +220,16 @@ def _forecast(world: World, name: str, remaining: int, now: float) -> float | No
         return None
     per_minute = sum(count for _, count in finished[1:]) / max(now - finished[0][0], 1.0)
     return now + remaining / per_minute
+
+
+def _awaited_plan(world: World) -> str:
+    planning = world.state.planning
+    if planning.pending:
+        which = f"a new plan ({planning.pending_reason})" if planning.plan else "the first plan"
+        return f"Waiting for {which}, which may take {world.line.planning.time_limit_seconds:g} s."
+    if planning.failure:
+        return f"Waiting to try for a plan again: {planning.failure}"
+    return "" if planning.plan else "Waiting for the machines to report, to make the first plan."
 
 
 def _plan(world: World) -> views.PlanView | None:

@@ -191,6 +191,7 @@ class CellView:
     parts: dict[str, PartView]
     orders: tuple[OrderView, ...]  # open ones
     plan: PlanView | None
+    awaited_plan: str  # a sentence while the cell waits for a plan, and otherwise empty
     alarms: tuple[AlarmView, ...]  # most severe first
     standing: tuple[StandingView, ...]
     dispatches_by_level: dict[int, int]

@@ -49,7 +49,7 @@ def _clock(line: Line, minute: float) -> str:
 
 def _plan(view: CellView) -> str:
     plan = view.plan
-    return f"Plan {plan.revision} by {plan.plan.method}: {plan.reason}" if plan else "No plan yet"
+    return f"Plan {plan.revision} by {plan.plan.method}: {plan.reason}" if plan else view.awaited_plan
 
 
 def _doing(device: DeviceView) -> Text:

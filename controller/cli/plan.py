@@ -182,8 +182,9 @@ def _print_verdict(out: Console, line: Line, demand: DayDemand, result: DayPlan)
             out.print(Text(f"The day cannot be met. Make elsewhere: {parts}.", "bold red"))
         else:
             out.print(Text(f"No way to meet the day was found in time. Left out: {parts}.", "bold yellow"))
+        if result.left_open or result.verdict == "not found":
             longer = f"--set planning.time_limit_seconds={10 * line.planning.time_limit_seconds:g}"
-            out.print(f"There may be one: try {longer}.")
+            out.print(f"A plan that leaves less out is not ruled out: try {longer}.")
         has = "none to be had" if limit.share == math.inf else f"{limit.available_minutes:.0f} available"
         out.print(f"Limit: {limit.name}, with {limit.minutes:.0f} min needed and {has}.")
         out.print(f"Load is shed by the rule '{line.planning.shed}'; --shed tries another.", style="dim")

@@ -42,6 +42,8 @@ def status(
     if plan["revision"]:
         retooling = "" if plan["retooling"] == "none" else f"; retooling {plan['retooling']}"
         console().print(f"Plan {plan['revision']} ({plan['method']}): {plan['reason']}{retooling}")
+    if now["awaited_plan"]:
+        console().print(Text(now["awaited_plan"], "yellow"))
     _section(("Alarm", ">Severity", "Since", "State", "Message"), _alarms(line, now))
     _section(STANDING_HEADINGS, standing_rows(line, now))
     _section(

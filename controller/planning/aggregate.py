@@ -152,7 +152,8 @@ def _most_work(
         if pool.use(wanted).overloaded:
             _keep_within(program, pool, trips)
     value = total((work.part_minutes[part] + _PART_BONUS_MINUTES) * total(made[part]) for part in need)
-    answer = program.minimise(-value, nodes=_EXACT_NODES, mip_abs_gap=0.05)
+    # Presolving a few hundred parts can take HiGHS seconds, whatever its time limit.
+    answer = program.minimise(-value, nodes=_EXACT_NODES, mip_abs_gap=0.05, presolve="off")
     if not answer.found:
         raise NotFoundInTimeError
     return {part: math.floor(sum(map(answer.value, counts)) + 1e-5) for part, counts in made.items()}

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from controller.line.model import Line
 from controller.planning.aggregate import Shed, left_over, shed
@@ -29,6 +29,7 @@ Verdict = Literal["met", "impossible", "not found"]
 @dataclass(frozen=True)
 class DayPlan:
     verdict: Verdict
+    left_open: bool  # whether more time might have left fewer parts out
     required_minutes: float  # of machine time, for all that is needed
     available_minutes: float
     planned_minutes: float
@@ -43,6 +44,14 @@ class DayPlan:
     loading: Loading
 
 
+class _Choice(NamedTuple):
+    produce: dict[str, int]
+    loading: Loading
+    most_minutes: float  # the work that the rule would keep if tooling were no limit
+    ruled_out: bool  # whether the whole need is proved to be too much
+    left_open: bool
+
+
 def plan_day(line: Line, situation: Situation, deadline: Deadline | None = None) -> DayPlan:
     """The situation's magazines are passed over, and a machine that is out at its start is out all day.
 
@@ -51,7 +60,7 @@ def plan_day(line: Line, situation: Situation, deadline: Deadline | None = None)
     deadline = deadline or Deadline(line.planning.time_limit_seconds)
     horizon = Horizon(line, situation)
     work, need, resources, slots = horizon.work, horizon.need, horizon.today, horizon.slots
-    produce, loading, most_minutes, ruled_out = _choose(work, need, resources, slots, deadline)
+    produce, loading, most_minutes, ruled_out, left_open = _choose(work, need, resources, slots, deadline)
     # The tooling is a limit only where it costs parts; otherwise it was merely cut to fit what was kept.
     costs_parts = work.weigh(produce) < _CLOSE_ENOUGH * most_minutes
     pools = resources.pools(loading.minutes if costs_parts or line.planning.loading == "fixed" else None)
@@ -60,6 +69,7 @@ def plan_day(line: Line, situation: Situation, deadline: Deadline | None = None)
     planned = work.trips(produce)
     return DayPlan(
         verdict="met" if produce == need else "impossible" if ruled_out else "not found",
+        left_open=produce != need and (deadline.passed or (costs_parts and left_open)),
         required_minutes=sum(work.workload(need).values()),
         available_minutes=sum(resources.machine_minutes.values()),
         planned_minutes=sum(work.workload(produce).values()),
@@ -100,12 +110,10 @@ def _work_ahead(horizon: Horizon, pools: list[Pool]) -> dict[str, int]:
 
 def _choose(
     work: Work, need: Mapping[str, int], resources: Resources, slots: dict[str, int], deadline: Deadline
-) -> tuple[dict[str, int], Loading, float, bool]:
+) -> _Choice:
     """Sheds as if tooling were no limit, loads for that, and sheds again if those magazines cannot take it.
 
     `best` also tries the magazines that the other rules lead to, since fewer part types are easier to load.
-    With them come the work that the rule would keep if tooling were no limit, and whether the whole need
-    is proved to be too much.
     """
     line = work.layout.line
     rule = line.planning.shed
@@ -124,7 +132,7 @@ def _choose(
         wishes.append(wish)
         fresh = load_afresh(work, wish, slots, deadline.share(_LOADING_SHARE))
         loading = fresh.loading
-        ruled_out = ruled_out or _is_too_much(fresh, resources, fixed=line.planning.loading == "fixed")
+        ruled_out = ruled_out or _is_too_much(fresh, resources)
         pools = resources.pools(loading.minutes)
         produce = wish
         if start != rule or not fits(pools, work.trips(wish)):
@@ -137,13 +145,13 @@ def _choose(
                 copies_without_room=loading.copies_without_room,
                 copies_not_found=loading.copies_not_found,
             )
-        plans.append((produce, loading))
+        plans.append(_Choice(produce, loading, work.weigh(most), ruled_out, fresh.left_open))
         if work.weigh(produce) >= _CLOSE_ENOUGH * work.weigh(wishes[0]) or deadline.passed:
             break
-    return *max(plans, key=lambda plan: work.weigh(plan[0])), work.weigh(most), ruled_out
+    return max(plans, key=lambda plan: work.weigh(plan.produce))._replace(ruled_out=ruled_out)
 
 
-def _is_too_much(fresh: FreshLoading, resources: Resources, *, fixed: bool) -> bool:
+def _is_too_much(fresh: FreshLoading, resources: Resources) -> bool:
     """Whether a shortfall under these magazines is one that no others, within the settings, would avoid."""
     longest = max(resources.machine_minutes.values(), default=0)
-    return fixed or bool(fresh.no_room) or fresh.loading.bound_minutes > longest + 1e-6
+    return fresh.fixed or bool(fresh.no_room) or fresh.loading.bound_minutes > longest + 1e-6

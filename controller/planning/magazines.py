@@ -20,16 +20,23 @@ class FreshLoading:
     #: The part types left out: those proved not to fit beside the others, and those that might.
     no_room: tuple[str, ...] = ()
     not_found: tuple[str, ...] = ()
+    fixed: bool = False
+
+    @property
+    def left_open(self) -> bool:
+        """Whether magazines that were not found in time might take more work."""
+        above_bound = self.loading.bottleneck_minutes > self.loading.bound_minutes * (1 + 1e-6)
+        return not self.fixed and (above_bound or bool(self.not_found))
 
 
 def shop_of(line: Line, workload: dict[str, float], slots: dict[str, int]) -> Shop:
     return Shop(line.tooling, workload, slots, line.planning.min_machines, line.planning.max_machines)
 
 
-def tooled_by(line: Line, magazines: Magazines) -> dict[str, list[str]]:
+def tooled_by(line: Line, magazines: Magazines) -> dict[str, frozenset[str]]:
     cutters = {name: frozenset(held) for name, held in magazines.items()}
-    operations = {each: line.tooling.operations_of(each) for each in set(cutters.values())}
-    return {name: list(operations[each]) for name, each in cutters.items()}
+    operations = {each: frozenset(line.tooling.operations_of(each)) for each in set(cutters.values())}
+    return {name: operations[each] for name, each in cutters.items()}
 
 
 def runnable(workload: Mapping[str, float], tooled: Tooled) -> dict[str, float]:
@@ -59,7 +66,9 @@ def load_afresh(
     line = work.layout.line
     if line.planning.loading == "fixed" or not slots:
         tooled = {name: line.planning.allocation.get(name, ()) for name in slots}
-        return FreshLoading(reloaded(line, runnable(work.workload(quantities), tooled), tooled, slots))
+        return FreshLoading(
+            reloaded(line, runnable(work.workload(quantities), tooled), tooled, slots), fixed=True
+        )
     wanted = {part: quantity for part, quantity in quantities.items() if quantity}
     possible = placeable(work, wanted, slots)
     ranked = sorted(possible, key=lambda part: -minutes_per_slot(work, part, possible[part]))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from controller.line.model import Line
 from controller.planning import routine_changes
@@ -34,6 +34,7 @@ class _Response:
     makeshift: bool = False
     wants_retool: bool = False
     warnings: tuple[str, ...] = ()
+    left_open: bool = False  # whether cutters that were not found in time might have done better
 
 
 def replan(line: Line, situation: Situation, deadline: Deadline | None = None) -> Plan:
@@ -61,6 +62,8 @@ def replan(line: Line, situation: Situation, deadline: Deadline | None = None) -
         verdict = (
             f"The day falls short by {sum(elsewhere.values())} of {sum(need.values())} parts; limit: {limit}."
         )
+        if response.left_open or deadline.passed:
+            verdict += " That is the best that was found in time; a better plan is not ruled out."
     return Plan(
         method=response.method,
         minutes=loading.minutes,
@@ -106,9 +109,11 @@ def _choose_response(horizon: Horizon, deadline: Deadline) -> _Response:
     if not horizon.slots:
         return _Response("reload", "No machine is working.", makeshift=makeshift)
     if not any(horizon.magazines.values()):
-        changes, warnings = routine_changes.first_loading(horizon, deadline)
+        changes, fresh = routine_changes.first_loading(horizon, deadline)
         summary = f"The magazines are empty, and get the {horizon.line.planning.loading} loading."
-        return _Response("loading", summary, changes, warnings=warnings)
+        return _Response(
+            "loading", summary, changes, warnings=fresh.loading.warnings, left_open=fresh.left_open
+        )
     if changes := routine_changes.fill_empty(horizon):
         summary = f"Cutters go into the empty {named('machine', changes)}; no others move."
         return _Response("loading", summary, changes, makeshift=True)
@@ -129,18 +134,19 @@ def _choose_response(horizon: Horizon, deadline: Deadline) -> _Response:
         if changes:
             return _Response("retool", f"Cutters move because {reason}.", changes, makeshift=True)
     warnings = (_NOT_FOUND,) if retooling.left_open else ()
+    as_it_is = _Response("reload", in_place, warnings=warnings, left_open=retooling.left_open)
 
     if makeshift and len(horizon.slots) == len(horizon.line.machines):
         if not routine_changes.may_be_improved(horizon):
-            return _Response("reload", in_place, warnings=warnings)
+            return as_it_is
         if not situation.may_retool:
             return held_back
         if not (changes := routine_changes.restore(horizon, deadline)):
             # A search that was cut short is no reason never to look again.
-            return _Response("reload", in_place, makeshift=deadline.passed, warnings=warnings)
+            return replace(as_it_is, makeshift=deadline.passed)
         if _spares_the_day(horizon, changes):
             return _Response("retool", "All machines work, and the usual loading is restored.", changes, True)
-    return _Response("reload", in_place, makeshift=makeshift, warnings=warnings)
+    return replace(as_it_is, makeshift=makeshift)
 
 
 def _off_allocation(horizon: Horizon) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from controller.planning.deadline import Deadline
 from controller.planning.horizon import Horizon
 from controller.planning.loading import cutter_changes, share_work
 from controller.planning.loading.cutters import changes_for
-from controller.planning.magazines import load_afresh, runnable, shop_of, tooled_by
+from controller.planning.magazines import FreshLoading, load_afresh, runnable, shop_of, tooled_by
 from controller.planning.plan import CutterChange
 
 _COMFORTABLE = 0.9  # of a machine's day; above it, pallets queue
@@ -31,10 +31,10 @@ def after(magazines: Held, changes: Changes) -> dict[str, frozenset[str]]:
     return {**magazines, **changed}
 
 
-def first_loading(horizon: Horizon, deadline: Deadline) -> tuple[Changes, tuple[str, ...]]:
-    """The cutters for a new line, and the loading's warnings."""
-    loading = load_afresh(horizon.whole_work, horizon.mix, horizon.slots, deadline).loading
-    return changes_for(shop_of(horizon.line, {}, horizon.slots), {}, loading.minutes), loading.warnings
+def first_loading(horizon: Horizon, deadline: Deadline) -> tuple[Changes, FreshLoading]:
+    """The cutters for a new line, and the loading that they make."""
+    fresh = load_afresh(horizon.whole_work, horizon.mix, horizon.slots, deadline)
+    return changes_for(shop_of(horizon.line, {}, horizon.slots), {}, fresh.loading.minutes), fresh
 
 
 def fill_empty(horizon: Horizon) -> Changes:
@@ -46,7 +46,7 @@ def fill_empty(horizon: Horizon) -> Changes:
     workload, tooled = horizon.whole_work.workload(horizon.mix), tooled_by(line, horizon.magazines)
     for name in empty:
         if line.planning.loading == "fixed":
-            tooled[name] = list(line.planning.allocation.get(name, ()))
+            tooled[name] = frozenset(line.planning.allocation.get(name, ()))
             continue
         copies = Counter(each for operations in tooled.values() for each in operations)
         cutters: frozenset[str] = frozenset()
@@ -59,7 +59,7 @@ def fill_empty(horizon: Horizon) -> Changes:
             more = cutters | line.tooling.cutters[operation]
             if wanted and line.tooling.slots_of(more) <= horizon.slots[name]:
                 cutters = more
-                tooled[name].append(operation)
+                tooled[name] |= {operation}
     return changes_for(shop_of(line, workload, horizon.slots), {}, {name: tooled[name] for name in empty})
 
 

@@ -21,6 +21,7 @@ Expression = Any  # a PuLP variable, sum or comparison; their classes differ bet
 
 # Of the time left. Handing a program to HiGHS takes about as long as writing it, and cannot be cut short.
 _WRITING_SHARE = 0.25
+_MOST_PRESOLVED = 3000  # variables; HiGHS seldom looks at the clock while it presolves
 
 
 def total(terms: Iterable[Expression]) -> Expression:
@@ -74,6 +75,8 @@ class Program:
         problem.setObjective(goal - goal.constant + self._one)
         if nodes is not None:
             options["mip_max_nodes"] = nodes
+        if self._count > _MOST_PRESOLVED:
+            options["presolve"] = "off"
         bridge = pulp.HiGHS(msg=False, threads=1, gapRel=0, **options)
         # `problem.solve` is passed over: PuLP 3 fails on a node limit, and calls a timed-out answer optimal.
         if hasattr(bridge, "createAndConfigureSolver"):

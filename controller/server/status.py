@@ -87,7 +87,7 @@ def status_shape(layout: Layout) -> dict[str, Shape]:
     device = ("State", "Reason", "Activity", "Carrier")
     part = ("Good", "GoodToday", "RequiredToday", "RemainingToday", "Stock", "InProcess", "Scrap", "Held")
     return {
-        **_fields("Cell", "Name", "Mode", "Time", "Day"),
+        **_fields("Cell", "Name", "Mode", "Time", "Day", "AwaitedPlan"),
         "carriers": {name: f"{node}.Place" for name, node in carriers.items()},
         "waiting": Reshaped(
             {name: f"{node}.WaitingFor" for name, node in carriers.items()},

@@ -18,6 +18,7 @@ from controller.journal.schema import journal_path
 from controller.journal.writer import Writer
 from controller.line.reader import read_line
 from simulator_plc.virtual.rig import Rig
+from tests.support.commands import run
 from tests.support.mocked import BRISK, Mocked, until
 from tests.support.ports import free_port_block
 
@@ -114,6 +115,9 @@ async def test_dispatch_goes_on_while_a_solve_hangs(tmp_path, monkeypatch):
         await cell.start_daemon()
         await cell.parts()
         assert cell.port.view().plan is None
+        assert cell.port.view().awaited_plan == "Waiting for the first plan, which may take 10 s."
+        status = await asyncio.to_thread(run, "status", "--config", cell.config)
+        assert "Waiting for the first plan" in status.out
 
 
 async def test_the_same_scenario_in_virtual_time_and_over_opc_ua(tmp_path):

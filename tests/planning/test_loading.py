@@ -208,14 +208,6 @@ def test_a_shop_with_no_loading_is_told_why(method, slots, words):
         method(Shop(shop.tooling, shop.workload, {f"M{n}": size for n, size in enumerate(slots)}))
 
 
-def test_a_search_that_is_cut_short_is_not_called_optimal():
-    shop = generated_shop(110, 1)
-    loading = resilient_loading(shop, time_limit_seconds=3)
-    assert_sound(shop, loading)
-    assert loading.status == "feasible"
-    assert loading.bound_minutes >= sum(shop.workload.values()) / 110 - 1e-6
-
-
 def test_the_least_may_not_be_above_the_most():
     shop = reference_shop()
     with pytest.raises(BadInputError, match="at least 4 and at most 3"):

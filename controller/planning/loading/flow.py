@@ -89,6 +89,8 @@ class Flow(Generic[Key]):
         unplaced = sum(self._left[operation] for operation in operations)
         moved = False
         for operation in operations:
+            if len(enters) == len(capacity):
+                break
             for machine in self.holders[operation]:
                 if machine in enters:
                     continue

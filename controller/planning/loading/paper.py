@@ -41,7 +41,9 @@ def paper_loading(
     def distance(loading: Loading) -> float:
         return sum(abs(sum(minutes.values()) - aim) for minutes in loading.minutes.values())
 
-    loading = _topped_up(space, layout)
+    packing = Packing(space, layout)  # more copies can only help its balance
+    packing.spread(placing.floors(shop.max_machines), sorted(space.busy, key=lambda each: -space.work[each]))
+    loading = _topped_up(space, packing.layout)
     proved = distance(loading) <= abs(sum(space.work) - aim * len(space.sizes)) + 1e-6
     verdict = Verdict(None, proved=False)
     if placing.exact.applies or not proved:

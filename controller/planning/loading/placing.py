@@ -79,7 +79,8 @@ class Placing:
         space = self.space
         layout = self.once(space.busy, self.deadline, space.layout_of(start) if start else None)
         least = min(space.shop.min_machines, max(1, len(space.sizes)))
-        if space.is_roomy and space.is_new and not self.exact.applies:
+        all_fit = space.slots(pattern_of(range(len(space.work)))) <= min(space.sizes, default=0)
+        if all_fit and space.is_new and not self.exact.applies:
             return self._pack(self.floors(space.shop.max_machines), self.deadline).layout, least
         for copies in range(least, 1, -1):
             verdict = self._meet(self.floors(copies), self.deadline.share(_COPIES_SHARE))

@@ -177,7 +177,7 @@ class Stages:
             )
         return goal
 
-    def _add_copies(self, operations: Sequence[int], copies: int, *, search: bool = True) -> None:
+    def _add_copies(self, operations: Sequence[int], copies: int, *, search: bool) -> None:
         """Where they fit as things stand, and where the search can make room."""
         if not self._exact.applies:  # in a small shop the search has time to choose better places
             self._add_where_they_fit(operations, copies)
@@ -210,7 +210,7 @@ class Stages:
         heaviest = sorted(
             space.busy, key=lambda operation: -space.work[operation] / space.slots(1 << operation)
         )
-        self._add_copies(heaviest, min(space.shop.max_machines, len(space.sizes)))
+        self._add_copies(heaviest, min(space.shop.max_machines, len(space.sizes)), search=self._exact.applies)
 
     def change_fewest_cutters(self) -> None:
         space, goal = self.space, self._pinned()

@@ -308,6 +308,7 @@ CELL = [
         [
             Variable("Name", TEXT, "The line's name."),
             Variable("Mode", TEXT, "starting, running, paused, draining, drained or halted."),
+            Variable("AwaitedPlan", TEXT, "A sentence while the cell waits for a plan; otherwise empty."),
             Variable("Time", TIME, "The plant time of this picture.", "now"),
             Variable("Day", TEXT, "The production day, as 2027-01-31."),
             Variable(

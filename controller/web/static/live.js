@@ -76,6 +76,7 @@ function drawHeader({ line, day, view }) {
   const mode = capital(view.mode);
   draw(document.getElementById("status"), [
     alarms.length > 0 && h("a", { href: "./#alarms" }, flag(toneOf(alarms[0]), counted(alarms.length, "alarm"))),
+    view.awaited_plan && h("a", { href: "plan", title: view.awaited_plan }, flag("warning", "Waiting for a plan")),
     h("span.mode", view.mode in MODE_TONES ? flag(MODE_TONES[view.mode], mode) : mode),
     h("span.date", date(line, view.now), shift > 0 && ` · shift ${shift}`),
     h("time", clock(line, view.now)),

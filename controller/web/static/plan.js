@@ -11,7 +11,7 @@ follow((cell) => {
   const machines = cell.line.devices.filter((device) => device.kind === "machine").map(({ name }) => cell.view.machines[name]);
   const content = cell.view.plan
     ? [summary(cell), loads(cell, machines), grid(cell, machines), cutters(cell, machines), h(".stack", production(cell), orders(cell))]
-    : [h("section.panel", { id: "summary" }, nothing("There is no plan yet.")), orders(cell)];
+    : [h("section.panel", { id: "summary" }, nothing(cell.view.awaited_plan)), orders(cell)];
   draw(document.querySelector("main"), content);
 });
 
@@ -23,7 +23,7 @@ function summary(cell) {
     h("div",
       h("h1", `Plan ${revision}`, h("span.quiet", ` ${METHODS[plan.method]}`)),
       h("p", `${moment(cell, at)}, ${reason}. ${plan.summary}`),
-      plan.warnings.map((warning) => h("p.caution", h("i.sign"), warning))),
+      [cell.view.awaited_plan, ...plan.warnings].filter(Boolean).map((warning) => h("p.caution", h("i.sign"), warning))),
     h("dl.figures",
       figure("Busiest machine", whole(Math.max(0, ...Object.values(plan.minutes).map(total))), "min"),
       costs.length > 0 && (costs.includes(null) ? figure("Worst single failure", "Work stops") : figure("Worst single failure", whole(Math.max(...costs)), "min"))));
