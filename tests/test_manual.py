@@ -13,6 +13,7 @@ from controller.cell.overrides import OVERRIDES
 from controller.cli.main import build_app
 from controller.line.settings.mock import Quirk
 from simulator_plc.virtual.scenario import read_scenario
+from tests.support.commands import run
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -58,6 +59,14 @@ def test_links_files_and_commands_exist(path):
 def test_every_command_has_an_example_that_can_be_typed():
     for command in commands():
         assert_can_be_typed(re.search(r"Example: (cellctl .*)", command.help)[1])
+
+
+def test_help_shows_a_value_after_an_option_and_none_after_a_flag():
+    for words in ([], ["run"], ["orders"], ["orders", "change"], ["override", "resolve-command"]):
+        assert re.search(r"--help +Show this", shown := run(*words, "--help").out), words
+        assert "bool" not in shown, words
+    assert re.search(r"--done +--not-done +True", shown)
+    assert re.search(r"--config +FILE", shown)
 
 
 def test_the_configuration_page_is_up_to_date():

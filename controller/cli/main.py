@@ -3,8 +3,10 @@
 import importlib
 import io
 import sys
+from typing import Any
 
 import typer
+from typer.core import TyperOption
 
 from controller.cli.common import fail
 from controller.errors import BadInputError, CannotError
@@ -64,6 +66,15 @@ def build_app(wanted: str = "") -> typer.Typer:
     return app
 
 
+def _show_flags_bare(command: Any) -> None:
+    """Typer's help would put `<bool>` after each flag, as if it took a value."""
+    for option in command.get_params(typer.Context(command)):
+        if isinstance(option, TyperOption) and option.is_flag:
+            option.metavar = ""
+    for each in getattr(command, "commands", {}).values():
+        _show_flags_bare(each)
+
+
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     if isinstance(
@@ -71,7 +82,9 @@ def main(arguments: list[str] | None = None) -> None:
     ):  # a name is no reason to fail on a terminal that lacks its letters
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        build_app(arguments[0] if arguments else "")(arguments, prog_name="cellctl")
+        command = typer.main.get_command(build_app(arguments[0] if arguments else ""))
+        _show_flags_bare(command)
+        command(arguments, prog_name="cellctl")
     except BadInputError as error:
         fail(error.problems, 2, as_json="--json" in arguments)
     except CannotError as error:
