@@ -73,7 +73,8 @@ def _compare(*cases):
 
 
 def loadings():
-    _compare(("all up", *AT_THE_LIMIT, *LOADINGS), ("failing", *AT_THE_LIMIT, *FAILING, *LOADINGS))
+    one_bench = ("one bench", "--demand-scale", "1.436", *LOADINGS)
+    _compare(one_bench, ("all up", *AT_THE_LIMIT, *LOADINGS), ("failing", *AT_THE_LIMIT, *FAILING, *LOADINGS))
 
 
 def share_weight():
