@@ -27,10 +27,11 @@ SEVERITY = {
     "shortfall": 500,
     "refused": 450,
     "clock": 400,
+    "backup": 350,
     "misplaced-carrier": 300,
 }
 #: Raised and cleared by the daemon, about itself.
-DAEMON_CODES = ("journal", "other-controller", "clock")
+DAEMON_CODES = ("journal", "other-controller", "clock", "backup")
 
 Condition = tuple[str, str, str]  # code, subject, message
 

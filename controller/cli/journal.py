@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,6 +11,7 @@ import typer
 from controller.cli.common import AsJson, Config
 from controller.cli.listing import print_result
 from controller.journal import archive
+from controller.journal.backups import make_routine_backup
 from controller.journal.schema import journal_path
 from controller.line.reader import read_line
 
@@ -43,14 +45,26 @@ def verify(
 
 @journal.command()
 def backup(
-    file: Annotated[Path, typer.Argument(help="The new file.")], config: Config, as_json: AsJson = False
+    config: Config,
+    file: Annotated[
+        Path | None,
+        typer.Argument(help="The new file. Default: one in journal.backup_dir, which is then thinned out."),
+    ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Copy one moment of the journal to a single file, and verify the copy.
 
     Example: cellctl journal backup tonight.sqlite --config cell.toml
     """
-    summary = archive.back_up(journal_path(read_line(config).state_dir), file)
-    print_result(f"Wrote {file}. {_holds(summary)}", as_json=as_json, **asdict(summary))
+    line = read_line(config)
+    if file:
+        summary, removed = archive.back_up(journal_path(line.state_dir), file), []
+    else:
+        made = make_routine_backup(line, datetime.now(UTC))
+        file, summary, removed = made.file, made.summary, made.removed
+    thinned = f" Older backups removed: {len(removed)}." if removed else ""
+    text = f"Wrote {file}. {_holds(summary)}{thinned}"
+    print_result(text, as_json=as_json, file=file, removed=removed, **asdict(summary))
 
 
 @journal.command()

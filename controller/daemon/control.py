@@ -83,6 +83,7 @@ class Control:
         self._met_rival = False
         self._commanding = self._stopped = False
         self._retry_at = 0.0
+        self._backup_problem: str | None = None  # until someone has looked
         self._due = asyncio.Event()
 
     @property
@@ -117,6 +118,9 @@ class Control:
         self._hear(
             PlanFailed(now, request, answer) if isinstance(answer, str) else PlanArrived(now, request, answer)
         )
+
+    def on_backups(self, problem: str) -> None:
+        self._backup_problem = problem
 
     async def submit(self, override: Override, who: str) -> str:
         if self._stopped:
@@ -259,6 +263,8 @@ class Control:
         ahead_seconds = self.clock.steer()
         if not self.journal_alarm:
             self._watch_clock(ahead_seconds)
+            if self._backup_problem is not None:
+                self._set_alarm("backup", self._backup_problem)
             self._journal.tidy()
 
     def _tell(self) -> None:
@@ -267,7 +273,7 @@ class Control:
             tell(event)
 
     def _stop(self) -> None:
-        """The snapshot leaves no event to replay, so the next start may be another release's."""
+        """The snapshot leaves the next start no event to replay."""
         self._stopped = True
         self._halt()
         self._tell()
@@ -328,7 +334,7 @@ class Control:
     def _watch_clock(self, ahead_seconds: float) -> None:
         if _CLOCK_AGREES_SECONDS < abs(ahead_seconds) < _CLOCK_ALARM_SECONDS:
             return
-        now, message = self.clock.now(), ""
+        message = ""
         if abs(ahead_seconds) >= _CLOCK_ALARM_SECONDS:
             side = "ahead of" if ahead_seconds > 0 else "behind"
             message = (
@@ -336,7 +342,11 @@ class Control:
                 "If it is wrong, correct it. If it is right, run `cellctl override set-plant-time now`, "
                 "with --stopped if the cell stood for that time."
             )
-        if change := self._alarm(now, "clock", message):
+        self._set_alarm("clock", message)
+
+    def _set_alarm(self, code: str, message: str) -> None:
+        now = self.clock.now()
+        if change := self._alarm(now, code, message):
             self._carry_out(self.cell.step(now, change))
 
     def _alarm(self, now: float, code: str, message: str) -> list[Event]:

@@ -17,6 +17,7 @@ import structlog
 from controller.cell.events import Started
 from controller.cell.overrides import Pause
 from controller.cell.port import CellPort
+from controller.daemon.backup_watch import BackupWatch
 from controller.daemon.clock import PlantClock
 from controller.daemon.control import Control
 from controller.daemon.solver import Solver
@@ -64,6 +65,7 @@ async def running(line: Line, clock: PlantClock, *, shadow: bool = False) -> Asy
         tasks.start(control.run(links, solver), "control loop")
         if not shadow:
             tasks.start(solver.run(control.on_answer), "solver")
+            tasks.start(BackupWatch(line, journal.controller_id, control.on_backups).run(), "backup watch")
         await asyncio.sleep(0)  # the loop's first turn
         notifier.ready()
         stack.callback(notifier.stopping)
