@@ -6,7 +6,7 @@ PEERS := tests/peers/node_modules/.package-lock.json
 # Each test process would otherwise compile the sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format docs bench results faults soak bundle lock
+.PHONY: demo test lint format docs bench results faults soak bundle lock upgrade-test systemd-test
 
 demo: $(VENV)/.runtime
 	@exec $(BIN)/cellctl demo
@@ -41,6 +41,13 @@ faults: $(VENV)/.dev
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.soak
+
+# Both build the released commit from git history, once, and keep it in ~/.cache/cellctl.
+upgrade-test: $(VENV)/.dev
+	$(BIN)/python -m tests.release.upgrade
+
+systemd-test: $(VENV)/.dev bundle
+	$(BIN)/python -m tests.deploy.booted dist/cellctl.tar.gz
 
 # All that a host with no internet needs. Build it on the same Python version and processor as that host.
 bundle: $(VENV)/.runtime

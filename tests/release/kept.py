@@ -14,6 +14,7 @@ import json
 import lzma
 import re
 import shutil
+import subprocess
 import tarfile
 from dataclasses import asdict
 from pathlib import Path
@@ -25,6 +26,14 @@ from controller.line.scaffold import BUNDLED_BASE_PORT
 from tests.support.commands import run
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/journals"))
+
+
+def latest_release():
+    def commits_before(release):
+        count = ["git", "rev-list", "--count", release.name]
+        return int(subprocess.run(count, cwd=release, capture_output=True).stdout or 0)
+
+    return max(RELEASES, key=commits_before)
 
 
 def read(path):
