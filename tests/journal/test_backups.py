@@ -98,6 +98,8 @@ def test_the_command_makes_a_backup_that_restores_and_says_why_if_it_cannot(line
     assert "Make or mount that directory" in run("journal", "backup", "--config", config, expect=1).err
     plain = write_line(tmp_path / "plain", name="small")
     assert "set journal.backup_dir" in run("journal", "backup", "--config", plain, expect=2).err
+    unusable = run("check", "--config", plain, "--set", r'journal.backup_dir="a\u0000"', expect=2).err
+    assert "journal.backup_dir: is not a usable path" in unusable
 
 
 async def test_the_alarm_stands_while_backups_are_overdue(tmp_path, backups):

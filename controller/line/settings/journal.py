@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from controller.line.settings.base import Section
 
@@ -24,3 +24,10 @@ class JournalSettings(Section):
     """The last backup of each day is kept, for this many days."""
     keep_monthly_backups: int = Field(default=6, ge=0, le=10_000)
     """The last backup of each month is kept, for this many months."""
+
+    @field_validator("backup_dir")
+    @classmethod
+    def _is_usable(cls, path: Path | None) -> Path | None:
+        if "\0" in str(path):
+            raise ValueError("is not a usable path. Name a directory")
+        return path
