@@ -119,17 +119,15 @@ def plant_as_it_was(line, known):
 
 @each_of(WITH_THEIR_PLANT)
 def test_the_line_runs_on_from_it(archive, tmp_path):
-    """This reaches what no view shows: how far each part has come, the next serial and command id."""
+    """This reaches what no view shows: each part's progress, scrap still to be taken out, the next serial."""
     line, known = read_line(kept.unpack(archive, tmp_path)), kept.read(archive.with_name("plant.json.xz"))
     released = kept.read(archive.with_name("view.json"))["view"]
     plant = plant_as_it_was(line, known)
     plant.run_until(released["now"])
     assert plant.truth().parts == known["truth"]["parts"], "the mock's physics have changed"
-    used = {
-        serial
-        for it in kept.read(archive.with_name("history.json.xz"))["activities"]
-        for serial in it["serials"]
-    }
+    history = kept.read(archive.with_name("history.json.xz"))
+    used = {serial for it in history["activities"] for serial in it["serials"]}
+    scrapped = {it["text"].split()[0] for it in history["notes"] if it["text"].endswith(" is scrapped.")}
 
     with Journal(line) as journal:
         rig = JournalledRig(journal, plant=plant)
@@ -145,3 +143,5 @@ def test_the_line_runs_on_from_it(archive, tmp_path):
     new = truth.parts.keys() - known["truth"]["parts"].keys()
     assert new
     assert not new & used, "a serial number was issued again"
+    assert scrapped
+    assert scrapped <= set(truth.set_aside), "a part that was scrapped at a station went on"
