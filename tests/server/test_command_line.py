@@ -7,6 +7,7 @@ import pytest
 from pydantic.alias_generators import to_snake
 
 from controller.cell.overrides import OVERRIDES
+from controller.server.security.certificates import Certificates
 from tests.support.commands import run
 
 
@@ -92,3 +93,12 @@ async def test_a_release_day_and_a_priority_are_kept_until_they_are_changed(cell
 
 def test_with_no_daemon_status_says_so(lay_out):
     assert "Is `cellctl run` running" in run("status", "--config", lay_out().config, expect=1).err
+
+
+async def test_another_cells_daemon_on_the_port_is_not_taken_for_a_dead_one(shop, cellctl):
+    certificates = Certificates(shop.line)
+    certificates.local_path.unlink()
+    certificates.ensure_local()
+    assert "another cell's daemon" in (await cellctl("override", "pause", expect=1)).err
+    certificates.server_path.write_bytes((shop.keys / "stranger.der").read_bytes())
+    assert "another cell's daemon" in (await cellctl("override", "pause", expect=1)).err

@@ -192,7 +192,7 @@ async def test_the_command_line_gets_in_when_every_session_is_taken(shop, connec
     await asyncio.to_thread(run, "override", "pause", "--config", shop.config)
     assert [(await each.read("Cell.Mode")).Value.Value for each in viewers] == ["paused"] * 5
 
-    await connect("me", certificate=shop.line.state_dir / "security/local.der")
+    (await connect("me", certificate=shop.line.state_dir / "security/local.der")).drop()
     shutil.move(shop.line.state_dir / "security/local.key", tmp_path)
     assert (
         "no session free" in (await asyncio.to_thread(run, "status", "--config", shop.config, expect=1)).err

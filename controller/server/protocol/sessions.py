@@ -79,6 +79,9 @@ class Sessions:
             rivals = visitors
         elif session.login or len(rivals) < self._most:
             return None
+        if len(rivals) > self._most and not self._access.is_local(session.certificate):
+            # The places beyond the limit are the command line's alone.
+            rivals = [each for each in rivals if not self._access.is_local(each.certificate)]
         if abandoned := [each for each in rivals if self._is_abandoned(each)]:
             return min(abandoned, key=lambda each: (each not in visitors, each.used_at))
         if self._access.is_local(session.certificate):  # the command line always gets in
