@@ -40,10 +40,12 @@ class Released:
 def leave_things_open(site, released):
     """Returns the carrier that is held."""
     released.ask("override", "pause")  # so that the part is still there when it is named
-    site.wait_for_status(
-        lambda now: all(now["devices"][it]["activity"] == "idle" for it in site.line.stations), "a lull"
-    )
-    now = released.ask("status")
+
+    def stations_idle():
+        now = released.ask("status")
+        return all(now["devices"][it]["activity"] == "idle" for it in site.line.stations) and now
+
+    now = site.daemon.wait_for(stations_idle, "the stations to finish")
     carrier, serials = next((name, serials) for name, serials in now["serials"].items() if serials)
     released.ask("override", "quarantine-part", serials[0])
     released.ask("override", "hold-carrier", carrier)
