@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate
 
 from controller.line.calendar import DAY_MINUTES, standing_demand
@@ -18,13 +18,33 @@ from controller.planning.resources import Resources
 _LONGEST_OUTAGE_MINUTES = 30 * DAY_MINUTES
 
 
+class _SameLine:
+    """A line as the key of a cache, by its identity: comparing two would take longer than it saves."""
+
+    def __init__(self, line: Line) -> None:
+        self.line = line
+
+    def __hash__(self) -> int:
+        return id(self.line)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _SameLine) and other.line is self.line
+
+
+@lru_cache(1)
+def _unchanging(key: _SameLine) -> tuple[Layout, Work, Resources]:
+    """What every plan for a line has in common."""
+    layout = Layout(key.line)
+    return layout, Work(layout), Resources(layout)
+
+
 class Horizon:
     def __init__(self, line: Line, situation: Situation) -> None:
         self.line, self.situation = line, situation
-        self.layout = Layout(line)
-        #: Work on today's parts, some of which are in process, and on parts from the casting.
+        #: `whole_work` is on parts from the casting, and `full_day` a day on which everything works.
+        self.layout, self.whole_work, self.full_day = _unchanging(_SameLine(line))
+        #: Work on today's parts, some of which are in process.
         self.work = Work(self.layout, situation.in_process, situation.trips_done, finished=True)
-        self.whole_work = Work(self.layout)
         self.need = self.need_within(1)
 
         self._spans: dict[str, list[tuple[float, float]]] = {}
@@ -69,11 +89,6 @@ class Horizon:
             lost += max(0.0, min(end, within_minutes) - max(start, reached))
             reached = max(reached, end)
         return lost
-
-    @cached_property
-    def full_day(self) -> Resources:
-        """A day on which everything works."""
-        return Resources(self.layout)
 
     @cached_property
     def mix(self) -> Quantities:

@@ -43,9 +43,11 @@ class Retooling:
         self.left_open = False
 
         today, work = horizon.today, horizon.work
-        # What an indexer, a bench or the fixtures cannot pass is no reason to move cutters.
-        wanted = scale_to_fit(work, placeable(work, horizon.need, horizon.slots), today.others)
-        missed = today.tooling(self._tooled).use(work.trips(wanted)).overloaded
+        tooling, wanted = today.tooling(self._tooled), dict[str, float](horizon.need)
+        if missed := tooling.use(work.trips(wanted)).overloaded:
+            # What an indexer, a bench or the fixtures cannot pass is no reason to move cutters.
+            wanted = scale_to_fit(work, placeable(work, horizon.need, horizon.slots), today.others)
+            missed = tooling.use(work.trips(wanted)).overloaded
         if missed or self._will_stop():
             self._spell = horizon.outage_day()
             mix = placeable(work, horizon.mix, horizon.slots)
@@ -87,6 +89,8 @@ class Retooling:
     def _will_stop(self) -> bool:
         """Whether an operation lacks a machine for work that falls due before its own are back."""
         horizon = self._horizon
+        if len(set[str]().union(*self._working.values())) == len(horizon.line.tooling.cutters):
+            return False
         whole = horizon.work.workload(horizon.need_within(len(horizon.situation.demand)))
         if not (stopped := self._stopped(whole)):
             return False

@@ -19,9 +19,10 @@ from controller.planning.deadline import Deadline
 
 Expression = Any  # a PuLP variable, sum or comparison; their classes differ between its versions
 
-# Of the time left. Handing a program to HiGHS takes about as long as writing it, and cannot be cut short.
+# A large program needs care: HiGHS seldom looks at the clock while it presolves, and handing the program
+# over takes about as long as writing it. So it is not presolved, and is written in a share of the time left.
+_LARGE = 3000  # variables
 _WRITING_SHARE = 0.25
-_MOST_PRESOLVED = 3000  # variables; HiGHS seldom looks at the clock while it presolves
 
 
 def total(terms: Iterable[Expression]) -> Expression:
@@ -54,15 +55,18 @@ class Program:
         self._one = self.variable(low=1, high=1)
 
     def variable(self, *, low: float = 0, high: float | None = None, whole: bool = False) -> Expression:
-        self._writing.check()
+        self._check_time()
         # Numbered, so that users' names never reach PuLP and both versions order the columns alike.
         self._count += 1
         kind = pulp.LpInteger if whole else pulp.LpContinuous
         return self._problem.add_variable(f"v{self._count:08}", low, high, kind)
 
     def require(self, constraint: Expression) -> None:
-        self._writing.check()
+        self._check_time()
         self._problem += constraint
+
+    def _check_time(self) -> None:
+        (self._writing if self._count > _LARGE else self._deadline).check()
 
     def minimise(self, objective: Expression, *, nodes: int | None = None, **options: float | str) -> Answer:
         """Unlike the deadline, a limit on `nodes` ends the search at the same point on every computer.
@@ -75,7 +79,7 @@ class Program:
         problem.setObjective(goal - goal.constant + self._one)
         if nodes is not None:
             options["mip_max_nodes"] = nodes
-        if self._count > _MOST_PRESOLVED:
+        if self._count > _LARGE:
             options["presolve"] = "off"
         bridge = pulp.HiGHS(msg=False, threads=1, gapRel=0, **options)
         # `problem.solve` is passed over: PuLP 3 fails on a node limit, and calls a timed-out answer optimal.

@@ -58,7 +58,7 @@ def share_work(
     after: dict[str, float] = {}
     for machines in alike.values():
         twins = {capacity[machine]: machine for machine in machines}
-        levels = {size: whole.without(machine).lowest_level(peak) for size, machine in twins.items()}
+        levels = {size: _level_without(whole, machine, peak) for size, machine in twins.items()}
         after |= {machine: levels[capacity[machine]] for machine in machines}
     if_down = {name: None if (level := after.get(name, peak)) == math.inf else level for name in tooled}
     worst = max(after.values(), default=peak)
@@ -72,6 +72,12 @@ def share_work(
         worst_single_failure_minutes=None if worst == math.inf else worst,
         peak_share=None if available_minutes is None else peak and peak / longest,
     )
+
+
+def _level_without(whole: Flow[str], failed: str, peak: float) -> float:
+    left = sum(whole.capacity.values()) - whole.capacity[failed]
+    even = sum(whole.work.values()) / left if left else 0.0  # often the answer, and never above it
+    return whole.without(failed).lowest_level(max(peak, even))
 
 
 def _jobs(workload: Mapping[str, float], magazines: Iterable[frozenset[str]]) -> list[list[str]]:
