@@ -43,9 +43,11 @@ def read_certificate(path: Path) -> x509.Certificate:
     data = _read(path)
     try:
         chain = x509.load_pem_x509_certificates(data) if b"-----BEGIN" in data else der_chain(data)
-    except ValueError:
+        if len(chain) == 1:
+            return chain[0]  # its names are not parsed, since some devices write them wrongly
+        issuers = {each.issuer for each in chain if each.issuer != each.subject}
+    except (ValueError, x509.InvalidVersion):
         raise BadInputError(f"{path}: not an X.509 certificate. Export it as DER or PEM.") from None
-    issuers = {each.issuer for each in chain if each.issuer != each.subject}
     return next((each for each in chain if each.subject not in issuers), chain[0])
 
 

@@ -121,7 +121,7 @@ async def test_a_server_that_refuses_sessions_is_asked_ever_more_rarely(tmp_path
         await cell.start(quirks=[Quirk.LIMITS])
         await cell.lost("CART", "BadTooManySessions; close another client")
         clock = asyncio.get_running_loop().time
-        await until(lambda: cell.manner("CART").sessions_made >= 5)
+        await until(lambda: cell.manner("CART").sessions_made >= 4)
         began, made = clock(), cell.manner("CART").sessions_made
         await until(lambda: cell.manner("CART").sessions_made > made)
         assert clock() - began > 3 * cell.line.links.retry_seconds

@@ -152,6 +152,24 @@ async def test_tags_without_a_first_value_are_written_in_their_data_types(tmp_pa
 
 
 @pytest.mark.parametrize(
+    ("data_type", "words"),
+    [
+        (ua.NodeId(ua.ObjectIds.Double), "is of type Double, not Int32"),
+        (ua.NodeId(ua.ObjectIds.Structure), "is of type ExtensionObject, not Int32"),
+        (ua.NodeId(ua.ObjectIds.UtcTime), "is of type DateTime, not Int32"),
+        (ua.NodeId("unheard of", 1), "its DataType is unknown; give it a first value"),
+    ],
+)
+async def test_a_tag_without_a_value_and_of_a_wrong_data_type_is_named(tmp_path, data_type, words):
+    async with Linked(tmp_path) as cell:
+        await cell.start_mock(quirks=[Quirk.UNWRITTEN_TAGS])
+        node = cell.mock.devices["CART"].endpoint.get_node("ns=2;s=CART.CommandId")
+        await node.write_attribute(ua.AttributeIds.DataType, ua.DataValue(ua.Variant(data_type)))
+        [problem] = (await cell.survey("CART")).problems
+        assert problem.startswith("CommandId") and words in problem
+
+
+@pytest.mark.parametrize(
     ("written", "shown", "words"),
     [
         (("a", "b"), ("a", "b", "", ""), ""),

@@ -142,7 +142,8 @@ async def _tag(connection: DeviceConnection, tag: Tag, health_values: HealthValu
             kind, is_array = variant.VariantType, bool(variant.is_array)
         found.type = kind.name + "[]" * is_array
         [access] = await connection.read([tag.name], ua.AttributeIds.UserAccessLevel)
-        writable = good_variant(tag.name, access).Value & ua.AccessLevel.CurrentWrite.mask
+        level = good_variant(tag.name, access).Value
+        writable = isinstance(level, int) and level & ua.AccessLevel.CurrentWrite.mask
         found.access = "read, write" if writable else "read"
         if tag.name == "Health":
             health_from(data, health_values)

@@ -25,7 +25,7 @@ from asyncua.ua.ua_binary import (
 )
 
 from controller.devices.opcua.addresses import host_and_port
-from controller.devices.opcua.errors import LinkError, StatusError
+from controller.devices.opcua.errors import LinkError, StatusError, describe
 
 _Response = TypeVar("_Response")
 
@@ -148,7 +148,12 @@ class Channel(asyncio.Protocol):
         header = request.RequestHeader
         header.AuthenticationToken, header.RequestHandle = self.session_token, self._last_id
         header.TimeoutHint = int(seconds * 1000)
-        body = struct_to_binary(request)
+        try:
+            body = struct_to_binary(request)
+        except Exception as error:  # such as a value that its type cannot hold
+            raise LinkError(
+                f"cellctl could not encode a {type(request).__name__} ({describe(error)})"
+            ) from None
         if len(body) > self._largest_request_bytes:
             raise StatusError(self.endpoint, _TOO_LARGE, f"it takes {self._largest_request_bytes} bytes")
         self._write(self._tokens.message_to_binary(body, kind, self._last_id))
@@ -290,8 +295,7 @@ class Channel(asyncio.Protocol):
         return LinkError(f"{self.endpoint} gave no answer within {self._timeout_seconds:g} s")
 
     def _undecodable(self, error: Exception) -> LinkError:
-        detail = f"{type(error).__name__}: {str(error)[:120]}".removesuffix(": ")
         return LinkError(
-            f"cellctl could not decode an answer from {self.endpoint} ({detail!r}); "
+            f"cellctl could not decode an answer from {self.endpoint} ({describe(error)}); "
             "if other clients can read it, the fault is cellctl's"
         )

@@ -102,10 +102,6 @@ def is_unwritten(tag: Tag, data: ua.DataValue) -> bool:
     return data.Value is None or data.Value.VariantType is ua.VariantType.Null
 
 
-def blank_variant(variant_type: ua.VariantType, *, is_array: bool) -> ua.Variant:
-    return ua.Variant([] if is_array else ua.get_default_value(variant_type), variant_type, is_array=is_array)
-
-
 def plain(tag: Tag, data: ua.DataValue) -> Value:
     """What was read, if it is of good quality and of the tag's type. An array keeps its padding."""
     if is_unwritten(tag, data):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric import rsa
 
 from controller.devices.opcua.addresses import host_and_port
@@ -31,11 +32,8 @@ class Credentials:
     user_identity: Identity | None
 
     @property
-    def account(self) -> str:
-        """Who logs in; empty for nobody."""
-        return self.user or (
-            self.user_identity.certificate.subject.rfc4514_string() if self.user_identity else ""
-        )
+    def logs_in(self) -> bool:
+        return bool(self.user or self.user_identity)
 
 
 class Account:
@@ -81,10 +79,10 @@ class Keyring:
     def account(self, settings: Connection, credentials: Credentials | None) -> Account:
         """Another password or user certificate is another account, and so is tried at once."""
         pause_seconds = self._line.links.login_retry_seconds
-        if not (credentials and credentials.account):
+        if not (credentials and credentials.logs_in):
             return Account(pause_seconds)
         proof = credentials.user_identity.certificate if credentials.user_identity else credentials.password
-        key = host_and_port(settings.endpoint), credentials.account, proof
+        key = host_and_port(settings.endpoint), credentials.user, proof
         return self._accounts.setdefault(key, Account(pause_seconds))
 
     def _controller(self) -> Identity:
@@ -113,7 +111,7 @@ class Keyring:
         try:
             controller = self._controller()
             server = read_certificate(locate(line, settings.server_certificate))
-            if not isinstance(server.public_key(), rsa.RSAPublicKey):
+            if not _has_rsa_key(server):
                 raise BadInputError(
                     "server_certificate: Basic256Sha256 needs an RSA certificate. Export one."
                 )
@@ -142,3 +140,10 @@ class Keyring:
         if not password or not password.isprintable():
             raise BadInputError(f"{source} holds no password. Put it there, as one line of UTF-8.")
         return password
+
+
+def _has_rsa_key(certificate: x509.Certificate) -> bool:
+    try:
+        return isinstance(certificate.public_key(), rsa.RSAPublicKey)
+    except (ValueError, UnsupportedAlgorithm):
+        return False

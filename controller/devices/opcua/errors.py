@@ -21,3 +21,9 @@ class StatusError(LinkError):
 
 class LoginError(LinkError):
     """The server refused the account. Trying it again and again would have it locked."""
+
+
+def describe(error: Exception) -> str:
+    """A library's error, on one line and of bounded length."""
+    words = " ".join(str(error).split())[:120]
+    return f"{type(error).__name__}: {words}" if words else type(error).__name__

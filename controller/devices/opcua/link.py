@@ -206,7 +206,7 @@ class Link:
                 await connection.subscribe()
         elif self._unrung_beats is not None:
             self._unrung_beats += 1
-            if self._unrung_beats > _DOORBELL_BEATS + self._beats(min(doorbell.interval_ms / 1000, 60)):
+            if self._unrung_beats > _DOORBELL_BEATS + self._beats(min(60, doorbell.interval_ms / 1000)):
                 log.warning("subscription silent, making a new one", device=self._device)
                 self._unrung_beats = None
                 await connection.subscribe()

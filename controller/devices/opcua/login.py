@@ -10,7 +10,7 @@ from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256, Secur
 
 from controller.devices.opcua.channel import Channel
 from controller.devices.opcua.credentials import APPLICATION_URI, Credentials
-from controller.devices.opcua.errors import LinkError, LoginError, StatusError
+from controller.devices.opcua.errors import LinkError, LoginError, StatusError, describe
 from controller.opcua.certificates import der
 
 _REFUSED_ACCOUNT = (
@@ -81,7 +81,7 @@ class Login:
         except Exception as error:
             if not (isinstance(error, StatusError) and error.status in _REFUSED_ACCOUNT):
                 raise LinkError(await self._explain(error)) from None
-            kind = LoginError if own and own.account else LinkError
+            kind = LoginError if own and own.logs_in else LinkError
             raise kind(f"{error}; {self._cure_for_account()}") from None
 
     async def create_session(self, parameters: ua.CreateSessionParameters) -> Any:
@@ -96,8 +96,6 @@ class Login:
         return (await self._channel.ask(request, ua.ActivateSessionResponse)).Parameters
 
     async def _explain(self, error: Exception) -> str:
-        if not self._channel.greeted and not isinstance(error, LinkError):
-            raise error
         if isinstance(error, StatusError) and error.status in _CURES:
             return f"{error}; {_CURES[error.status]}"
         if not self._channel.greeted:
@@ -109,8 +107,7 @@ class Login:
             return f"{self._channel.endpoint} {mismatch}"
         reason = str(error)
         if not isinstance(error, LinkError):
-            detail = f"{type(error).__name__}: {str(error)[:120]}".removesuffix(": ")
-            reason = f"cellctl could not log in to {self._channel.endpoint} ({detail!r})"
+            reason = f"cellctl could not log in to {self._channel.endpoint} ({describe(error)})"
         if self._credentials is None:
             return reason
         unchecked = "" if self._offered else "server_certificate, and "
@@ -153,7 +150,7 @@ class Login:
 
     def _cure_for_account(self) -> str:
         own, mine = self._credentials, ua.UserTokenType.Anonymous
-        if own and own.account:
+        if own and own.logs_in:
             mine = ua.UserTokenType.UserName if own.user else ua.UserTokenType.Certificate
         taken = {token.TokenType for each in self._matching() for token in each.UserIdentityTokens or ()}
         if mine not in taken and (others := [words for kind, words in _LOGINS.items() if kind in taken]):

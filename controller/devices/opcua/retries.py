@@ -51,8 +51,10 @@ class Retries:
         if was_of_use and time.monotonic() - self._made_at > self._links.timeout_seconds:
             self._pause_seconds = 0
         refused = not was_of_use and self._last is not None and self._last.session.channel.greeted
-        longest_seconds = step_seconds * (_REFUSED_PAUSES if refused else 1)
-        self._pause_seconds = min(max(2 * self._pause_seconds, _FIRST_PAUSE_SECONDS), longest_seconds)
+        least, most = _FIRST_PAUSE_SECONDS, step_seconds
+        if refused:
+            least, most = step_seconds, step_seconds * _REFUSED_PAUSES
+        self._pause_seconds = min(max(2 * self._pause_seconds, least), most)
         left_seconds = self._pause_seconds
         while True:
             await asyncio.sleep(min(left_seconds, step_seconds))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from asyncua import ua
 
-from controller.devices.opcua.codec import INTEGERS, LONGEST_ARRAY, blank_variant, is_unwritten, plain
+from controller.devices.opcua.codec import INTEGERS, LONGEST_ARRAY, is_unwritten, plain
 from controller.devices.opcua.errors import TagError
 from controller.devices.opcua.session import Session
 from controller.devices.opcua.tags import Tag, Type, Value
@@ -58,7 +58,9 @@ async def read_shapes(session: Session, tags: Sequence[tuple[Tag, ua.NodeId]]) -
         if is_unwritten(tag, data):  # so only its attributes can tell
             # A negative rank other than -1 allows both a scalar and an array.
             is_array = rank >= 0 if isinstance(rank, int) and rank >= -1 else tag.type is Type.TEXTS
-            data = ua.DataValue(blank_variant(await _built_in(session, tag, data_type), is_array=is_array))
+            kind = await _built_in(session, tag, data_type)
+            blank = [] if is_array else "" if kind is ua.VariantType.String else 0
+            data = ua.DataValue(ua.Variant(blank, kind, is_array=is_array))
         value = plain(tag, data)
         assert data.Value
         is_fixed = isinstance(value, tuple) and isinstance(dimensions, list) and len(dimensions) == 1
