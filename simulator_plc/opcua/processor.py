@@ -18,6 +18,7 @@ SMALL_CHUNK_BYTES = 8192
 CLOCK_BEHIND = timedelta(hours=2)
 SHORT_TOKEN_MS = 2000
 
+_RENEWAL_SHARE = 0.1  # of a slow step
 _LOGIN_STEPS = (
     ua.ObjectIds.CreateSessionRequest_Encoding_DefaultBinary,
     ua.ObjectIds.ActivateSessionRequest_Encoding_DefaultBinary,
@@ -44,9 +45,8 @@ class MockProcessor(UaProcessor):
         return Quirk.LEAKED_SESSIONS not in self._quirks or super()._should_close_session_on_transport_loss()
 
     async def process(self, header: Any, body: Buffer) -> Any:
-        opening = header.MessageType == ua.MessageType.SecureOpen and not self._connection.is_open()
-        if opening and self._step_seconds:
-            await asyncio.sleep(self._step_seconds)
+        if self._step_seconds and header.MessageType == ua.MessageType.SecureOpen:
+            await asyncio.sleep(self._step_seconds * (_RENEWAL_SHARE if self._connection.is_open() else 1))
         return await super().process(header, body)  # type: ignore[no-untyped-call]
 
     async def _process_message(self, typeid: ua.NodeId, *rest: Any) -> Any:

@@ -102,6 +102,15 @@ async def test_a_clock_two_hours_behind_does_not_cost_the_channel(tmp_path, secu
                 assert (await connection.glance()).health.name == state.upper()
 
 
+async def test_a_login_step_may_outlast_the_token_under_which_it_began(tmp_path, monkeypatch):
+    monkeypatch.setattr(processor, "SHORT_TOKEN_MS", 1000)
+    async with Linked(tmp_path, "machines.MILL-A.server_certificate=a.der") as cell:
+        await cell.start_mock(quirks=[Quirk.SKEWED_CLOCK, Quirk.SLOW_LOGIN])
+        cell.manner("MILL-A").slow_step_seconds = 1.5
+        async with cell.connection("MILL-A") as connection:
+            assert (await connection.look()).status
+
+
 async def test_a_plc_in_stop_keeps_its_one_session(tmp_path):
     async with Linked(tmp_path, "links.timeout_seconds=2") as cell:
         await cell.start()

@@ -9,7 +9,6 @@ import asyncio
 import contextlib
 import math
 import os
-import time
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
@@ -49,18 +48,17 @@ class _Limits(TransportLimits):
 
 
 class _Tokens(SecureConnection):
-    """Times the last token by our own steady clock. A server uses it until it has seen the new one."""
-
-    _last_token_until = -math.inf
+    """The last token holds until the next renewal, whatever any clock says: a server answers under it until
+    it has come to a request under the new one, and a slow server may take long over that.
+    """
 
     def revolve_tokens(self) -> None:
         super().revolve_tokens()
-        self._last_token_until = time.monotonic() + self.prev_security_token.RevisedLifetime / 1000
-        self.security_policy.symmetric_cryptography.prev_key_expiration = self._last_token_until  # type: ignore[attr-defined]
+        self.security_policy.symmetric_cryptography.prev_key_expiration = math.inf  # type: ignore[attr-defined]
 
     def _check_sym_header(self, security_hdr: ua.SymmetricAlgorithmHeader) -> None:
-        is_last = security_hdr.TokenId == self.prev_security_token.TokenId
-        if not (is_last and time.monotonic() < self._last_token_until):
+        last = self.prev_security_token.TokenId
+        if not last or security_hdr.TokenId != last:
             super()._check_sym_header(security_hdr)
 
 
@@ -175,6 +173,12 @@ class Channel(asyncio.Protocol):
         asked.ClientNonce = create_nonce(self._policy.secure_channel_nonce_length)
         self._send(request, self._timeout_seconds, ua.MessageType.SecureOpen)
 
+    def _renew(self, last_id_when_granted: int) -> None:
+        if self._last_id == last_id_when_granted:
+            # A server takes up a token only once it is used, and may mix up two that are both unused.
+            self._send(ua.FindServersRequest(), self._timeout_seconds)
+        self._ask_for_token(ua.SecurityTokenRequestType.Renew)
+
     @contextlib.contextmanager
     def _patiently(self) -> Iterator[None]:
         """Fails the channel if the body outlasts the timeout.
@@ -239,9 +243,10 @@ class Channel(asyncio.Protocol):
         return header_from_binary(data) if len(data) >= header.packet_size else None
 
     def _take(self, header: Any, body: Buffer) -> None:
+        if header.MessageType == ua.MessageType.Error:
+            refusal = struct_from_binary(ua.ErrorMessage, body)
+            raise StatusError(self.endpoint, refusal.Error, refusal.Reason)
         message = self._tokens.receive_from_header_and_body(header, body)
-        if isinstance(message, ua.ErrorMessage):
-            raise StatusError(self.endpoint, message.Error, message.Reason)
         if isinstance(message, ua.Acknowledge):
             self._answer(_OPENING, message)
         elif header.ChunkType == ua.ChunkType.Abort:
@@ -265,9 +270,7 @@ class Channel(asyncio.Protocol):
         seconds = max(
             (granted.SecurityToken.RevisedLifetime or _LIFETIME_MS) / 1000, _SHORTEST_LIFETIME_SECONDS
         )
-        self._renewal = asyncio.get_running_loop().call_later(
-            seconds * _RENEW_AT, self._ask_for_token, ua.SecurityTokenRequestType.Renew
-        )
+        self._renewal = asyncio.get_running_loop().call_later(seconds * _RENEW_AT, self._renew, self._last_id)
         self._answer(_OPENING, None)
 
     def _answer(self, request_id: int, answer: object) -> None:

@@ -59,7 +59,7 @@ async def read_shapes(session: Session, tags: Sequence[tuple[Tag, ua.NodeId]]) -
             # A negative rank other than -1 allows both a scalar and an array.
             is_array = rank >= 0 if isinstance(rank, int) and rank >= -1 else tag.type is Type.TEXTS
             kind = await _built_in(session, tag, data_type)
-            blank = [] if is_array else "" if kind is ua.VariantType.String else 0
+            blank: object = [] if is_array else "" if kind is ua.VariantType.String else 0
             data = ua.DataValue(ua.Variant(blank, kind, is_array=is_array))
         value = plain(tag, data)
         assert data.Value
