@@ -7,6 +7,7 @@ from asyncua import ua
 
 from controller.devices.opcua.codec import command_from, command_values, difference
 from controller.devices.opcua.errors import TagError
+from controller.devices.opcua.ownership import TRIAL_MARK
 from controller.handshake import Action, Command, Kind
 from controller.line.settings.mock import FATAL_QUIRKS, WORKABLE_QUIRKS, Quirk
 from tests.support.commands import run
@@ -98,6 +99,15 @@ async def test_a_command_that_is_whole_but_not_taken_is_put_down_to_the_program(
         await cell.lost("MILL-A", "has not accepted command 1: its tags hold it whole")
         cell.links.withdraw("MILL-A")
         await cell.up("MILL-A")
+
+
+async def test_a_check_that_crosses_a_claim_is_not_taken_for_another_controller(tmp_path):
+    async with Linked(tmp_path) as cell:
+        await cell.start()
+        await cell.up("CART")
+        await cell.tags("CART").put("ControllerId", TRIAL_MARK.ljust(80, "?"))
+        await until(lambda: cell.tags("CART").values["ControllerId"].startswith("cellctl-"))
+        assert cell.rivals == []
 
 
 async def test_the_heartbeat_wraps_within_the_narrowest_type(tmp_path):
