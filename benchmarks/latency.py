@@ -49,10 +49,10 @@ worker.main()
 """
 _DAEMON = f"""
 import sys
-from controller.cli.tether import tethered_main
+from controller.cli.commissioning.child_process import child_main
 from controller.daemon import solver
 solver.WORKER = (sys.executable, "-c", {_WORKER!r})
-tethered_main()
+child_main()
 """
 
 

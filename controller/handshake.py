@@ -36,7 +36,8 @@ class Action(IntEnum):
     #: buffer; a pallet gets there only by completing its cycle. A bench first takes out `remove`.
     RUN = 2
     #: Station: take out `remove`; take `take_off` from the last mount to `destination`; move the other
-    #: mounts up; put `put_on` on the first mount, from `source`.
+    #: mounts up; put `put_on` on the first mount, from `source`. With `tasks`, those say which face each
+    #: part leaves or goes on, and unfinished parts come from and go to their setups' racks.
     LOAD = 3
     #: Machine: take the cutters `take_off` out of the magazine and put `put_on` in.
     RETOOL = 4
@@ -60,13 +61,29 @@ class Health(IntEnum):
     MANUAL = 3
 
 
+ON, OFF = "on", "off"
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """What a command does on one face of a pallet."""
+
+    face: int  # from 1
+    part: str
+    setup: int  # its number in the routings
+    quantity: int
+    #: A machine's or indexer's operation. For a station, `OFF` or `ON`.
+    operation: str
+    program: str = ""
+
+
 @dataclass(frozen=True, slots=True)
 class Command:
     id: int
     boot: int
     action: Action
     carrier: str = ""
-    #: A machine's operation; for an indexer, washer, inspector or station, the pallet's fixture type.
+    #: A machine's first operation; for an indexer, washer, inspector or station, the pallet's type.
     operation: str = ""
     #: A place. For LOAD, a tray's dock or a rack, or empty for castings and for finished parts.
     source: str = ""
@@ -76,6 +93,9 @@ class Command:
     put_on: tuple[str, ...] = ()
     #: Scrapped or quarantined parts, to be set aside if they are still on a mount, tray or rack.
     remove: tuple[str, ...] = ()
+    #: For a station, machine or indexer: the work on each face, in order. A station's rows share out
+    #: `take_off` and `put_on` from the first on. A dedicated pallet has none, as `operation` says it all.
+    tasks: tuple[Task, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,6 +25,9 @@ class Focus:
 
 class Agenda:
     def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
         self.focus = Focus(everything=True)
         self._reminders: list[tuple[float, str]] = []
         self._pending: set[tuple[float, str]] = set()

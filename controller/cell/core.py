@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable
 
-from controller.cell.adopt import first_state
 from controller.cell.apply import apply
 from controller.cell.decide import decide
 from controller.cell.events import Event, Overridden
 from controller.cell.history import Record
+from controller.cell.live import Live
 from controller.cell.overrides import ImportOrders, Override, SetPlantTime
-from controller.cell.present import present
+from controller.cell.overrides.descriptions import describe
+from controller.cell.overrides.refusals import amendment_for, vet
+from controller.cell.reconfigure import first_state
 from controller.cell.state import State
-from controller.cell.vetting import amendment_for, vet
 from controller.cell.views import CellView
-from controller.cell.wording import describe
-from controller.cell.world import World
+from controller.cell.views.build import build_view
 from controller.handshake import Command
 from controller.line.layout import Layout
 from controller.line.model import Line
@@ -24,26 +24,26 @@ class Cell:
         layout = Layout(line)
         self.line = line
         self.state = state or first_state(layout)
-        self.world = World(layout, self.state)
+        self.live = Live(layout, self.state)
 
     def step(self, now: float, facts: Iterable[Event] = ()) -> list[Event]:
         """Records the facts and decides until nothing is left to decide. Returns both, for the journal."""
-        world, events = self.world, list(facts)
+        live, events = self.live, list(facts)
         for fact in events:
-            apply(world, fact)
+            apply(live, fact)
         now = max(now, self.state.now)
-        while focus := world.agenda.take(now):
-            for decision in decide(world, focus, now):
-                apply(world, decision)
+        while focus := live.agenda.take(now):
+            for decision in decide(live, focus, now):
+                apply(live, decision)
                 events.append(decision)
         return events
 
     def override(self, now: float, override: Override, who: str) -> tuple[str, list[Event]]:
         """Returns what was done, in words and as events. Raises `RefusedError` with nothing changed."""
-        vet(self.world, override, now)
+        vet(self.live, override, now)
         arguments = override.model_dump(mode="json", exclude_unset=True)
         fact = Overridden(now, who, type(override).__name__, arguments)
-        if amendment := amendment_for(self.world, override, now):
+        if amendment := amendment_for(self.live, override, now):
             fact.bookings, fact.text = tuple(amendment.bookings.values()), amendment.summary
             is_dry_run = isinstance(override, ImportOrders) and override.dry_run
             return amendment.text, [] if is_dry_run else self.step(now, [fact])
@@ -54,23 +54,32 @@ class Cell:
     def replay(self, events: Iterable[Event]) -> None:
         """Brings the state up to date from the journal. Their history has been written already."""
         for event in events:
-            apply(self.world, event)
-            self.world.history.clear()
-        self.world.agenda.focus.everything = True
+            apply(self.live, event)
+            self.live.history.clear()
+        self.live.agenda.focus.everything = True
 
     @property
     def wake_at(self) -> float:
         """When `step` must next be called, even with no facts."""
-        return self.world.agenda.wake_at
+        return self.live.agenda.wake_at
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether some device has neither reported since the start nor been found unreachable."""
+        return bool(self.live.devices.awaited)
+
+    @property
+    def is_paused(self) -> bool:
+        return self.live.overrides.paused
 
     def take_history(self) -> list[Record]:
-        history, self.world.history = self.world.history, []
+        history, self.live.history = self.live.history, []
         return history
 
     def outstanding(self) -> dict[str, Command]:
         """Commands that may never have reached their devices. Sending one again is harmless."""
-        jobs = ((name, device.job) for name, device in self.state.devices.items())
-        return {name: job.command for name, job in jobs if job and job.forgotten_at is None}
+        works = ((name, device.open_command) for name, device in self.state.devices.items())
+        return {name: work.command for name, work in works if work and work.forgotten_at is None}
 
     def view(self, now: float) -> CellView:
-        return present(self.world, max(now, self.state.now))
+        return build_view(self.live, max(now, self.state.now))

@@ -3,7 +3,7 @@
 `at` is plant time: minutes since 1970-01-01 UTC, running backwards only after `SetPlantTime`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal
 
@@ -11,7 +11,7 @@ from controller.cell.order_book import Booking
 from controller.handshake import Command, Status
 from controller.planning.plan import Plan, Situation
 
-# Facts: what the world tells the cell.
+# Facts: what the live tells the cell.
 
 
 @dataclass(slots=True)
@@ -144,6 +144,17 @@ class Dispatched:
     station: str
     candidates: tuple[Candidate, ...]
     reason: str
+    claims: dict[str, int] = field(default_factory=dict)  # the parts that it is to take, by setup
+
+
+@dataclass(slots=True)
+class LoadChosen:
+    """Why a pallet gets the parts that the station's next command lists."""
+
+    at: float
+    pallet: str
+    for_night: bool
+    reason: str
 
 
 @dataclass(slots=True)
@@ -200,6 +211,7 @@ Event = (
     | MoveOrdered
     | MoveCancelled
     | Dispatched
+    | LoadChosen
     | TrayClosed
     | DayOpened
     | MaintenanceBegan

@@ -12,7 +12,7 @@ from rich.console import Console
 
 from controller.errors import BadInputError
 from controller.line.layout import Layout
-from controller.line.wording import no_such
+from controller.line.messages import no_such
 
 Config = Annotated[Path, typer.Option("--config", metavar="FILE", help="The line's cell.toml.")]
 OptionalConfig = Annotated[

@@ -11,30 +11,15 @@ from typer.core import TyperOption
 from controller.cli.common import fail
 from controller.errors import BadInputError, CannotError
 
-# Each is a module here, with a function or Typer group of its name. Only the one asked for is imported,
-# since the solver and the OPC UA stack each take most of a second to load.
-COMMANDS = (
-    "demo",
-    "init",
-    "check",
-    "run",
-    "status",
-    "override",
-    "orders",
-    "report",
-    "plan",
-    "load",
-    "combinations",
-    "grouping",
-    "fixtures",
-    "simulate",
-    "mock",
-    "bench",
-    "tags",
-    "journal",
-    "user",
-    "cert",
-)
+# By who uses them. Each is a module of that package, with a function or Typer group of its name. Only the
+# one asked for is imported, since the solver and the OPC UA stack each take most of a second to load.
+GROUPS = {
+    "commissioning": ("demo", "init", "check", "mock", "bench", "tags"),
+    "operating": ("status", "override", "orders", "report"),
+    "planning": ("plan", "load", "combinations", "grouping", "fixtures", "simulate"),
+    "running": ("run", "journal", "user", "cert"),
+}
+COMMANDS = {name: group for group, names in GROUPS.items() for name in names}
 
 
 def _version(wanted: bool) -> None:
@@ -58,11 +43,12 @@ def build_app(wanted: str = "") -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_root)
     for name in [wanted] if wanted in COMMANDS else COMMANDS:
-        command = getattr(importlib.import_module(f"controller.cli.{name}"), name)
+        group = COMMANDS[name]
+        command = getattr(importlib.import_module(f"controller.cli.{group}.{name}"), name)
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name, no_args_is_help=True)
+            app.add_typer(command, name=name, no_args_is_help=True, rich_help_panel=group.capitalize())
         else:
-            app.command(name)(command)
+            app.command(name, rich_help_panel=group.capitalize())(command)
     return app
 
 

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from controller.errors import BadInputError
+from controller.line.messages import quoted
 from controller.line.sheets.style import DateOrder, DecimalMark, RowRule, SheetStyle
-from controller.line.wording import quoted
 
 
 def reads_sheets(command: Callable[..., None]) -> Callable[..., None]:

@@ -32,8 +32,8 @@ from controller.cell.events import (
 )
 from controller.cell.overrides import Override, Pause, RefusedError, SetPlantTime
 from controller.daemon.clock import PlantClock, latest_believable_start
+from controller.daemon.event_log import log_event
 from controller.daemon.systemd import Notifier
-from controller.daemon.telling import tell
 from controller.handshake import Command, Status
 from controller.journal.store import Journal
 from controller.journal.writer import WriteError
@@ -238,7 +238,7 @@ class Control:
         for event in events:
             if type(event) is PlanRequested:
                 self._planner.ask(event)
-        if self._commanding or not (self._must_start or self.cell.world.awaited):
+        if self._commanding or not (self._must_start or self.cell.is_starting):
             self._command(events)
 
     def _command(self, events: Sequence[Event]) -> None:
@@ -270,7 +270,7 @@ class Control:
     def _tell(self) -> None:
         untold, self._untold = self._untold, []
         for event in untold:
-            tell(event)
+            log_event(event)
 
     def _stop(self) -> None:
         """The snapshot leaves the next start no event to replay."""
@@ -319,7 +319,7 @@ class Control:
 
     def _give_way(self) -> None:
         """Pauses too, since what the other controller did is not in this journal."""
-        now, world = self.clock.now(), self.cell.world
+        now = self.clock.now()
         names = ", ".join(sorted(set(self.rivals.values())))
         message = (
             f"Another controller ({names or 'now gone'}) is on this cell's devices. Stop one of the two."
@@ -327,7 +327,7 @@ class Control:
         if raised := self._alarm(now, "other-controller", message):
             self._carry_out(self.cell.step(now, [Started(now, self.clock.speed), *raised]))
             self._notifier.status(f"Halted. {message}")
-        if not world.paused:
+        if not self.cell.is_paused:
             self._carry_out(self.cell.override(now, Pause(), "the daemon, on meeting another controller")[1])
         self._met_rival = False
 

@@ -16,13 +16,13 @@ import structlog
 
 from controller.cell.events import Started
 from controller.cell.overrides import Pause
-from controller.cell.port import CellPort
+from controller.cell.running import RunningCell
 from controller.daemon.backup_watch import BackupWatch
 from controller.daemon.clock import PlantClock
 from controller.daemon.control import Control
+from controller.daemon.published import PublishedCell
 from controller.daemon.solver import Solver
 from controller.daemon.systemd import Notifier
-from controller.daemon.window import Window
 from controller.devices.links import Links
 from controller.journal.store import Journal
 from controller.line.model import Line
@@ -37,7 +37,7 @@ _LONGEST_STOP_SECONDS = 4
 
 @dataclass(frozen=True, slots=True)
 class Daemon:
-    port: CellPort
+    port: RunningCell
     web_url: str
 
 
@@ -56,10 +56,10 @@ async def running(line: Line, clock: PlantClock, *, shadow: bool = False) -> Asy
             on_rival=control.on_rival,
             shadow=shadow,
         )
-        window, solver = Window(control, shadow=shadow), Solver(line)
+        published, solver = PublishedCell(control, shadow=shadow), Solver(line)
         # Before any device is touched, since a port that is taken ends the start.
-        web = await stack.enter_async_context(WebServer(journal.cell.line, window))
-        await stack.enter_async_context(OperatorServer(line, window))
+        web = await stack.enter_async_context(WebServer(journal.cell.line, published))
+        await stack.enter_async_context(OperatorServer(line, published))
         await stack.enter_async_context(links)
         tasks = await stack.enter_async_context(Background())
         tasks.start(control.run(links, solver), "control loop")
@@ -70,7 +70,7 @@ async def running(line: Line, clock: PlantClock, *, shadow: bool = False) -> Asy
         notifier.ready()
         stack.callback(notifier.stopping)
         log.info("ready", line=line.name, web=web.url, speed=clock.speed, shadow=shadow)
-        yield Daemon(window, web.url)
+        yield Daemon(published, web.url)
 
 
 def _shadow_journal(line: Line, clock: PlantClock, stack: contextlib.AsyncExitStack) -> Journal:

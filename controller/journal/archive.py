@@ -132,7 +132,7 @@ def _pause(path: Path) -> None:
         stored = Reader(path, db).recover()
     cell = stored.cell
     with closing(Writer(path, stored.position)) as writer:
-        if not cell.world.paused:
+        if not cell.is_paused:
             writer.snapshot(cell)  # so that the events below follow a snapshot of this release
             _, events = cell.override(cell.state.now, Pause(), "journal restore")
             writer.write(events, cell.take_history(), sync=True)

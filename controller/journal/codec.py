@@ -14,6 +14,7 @@ from pydantic_core import to_json
 import controller.cell
 from controller.cell.events import Event
 from controller.cell.state import State
+from controller.journal.migration import migrate_state
 from controller.line.model import Line
 
 _EVENT_TYPES: dict[str, type] = {kind.__name__: kind for kind in get_args(Event)}
@@ -58,7 +59,7 @@ def decode_event(name: str, body: str) -> Event:
 
 
 def decode_state(text: str) -> State:
-    state: State = _adapter(State).validate_json(text)
+    state: State = _adapter(State).validate_json(json.dumps(migrate_state(json.loads(text))))
     return state
 
 

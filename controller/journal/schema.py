@@ -10,7 +10,7 @@ from controller.errors import CannotError
 FILE_NAME = "journal.sqlite"
 APPLICATION_ID = int.from_bytes(b"cell")
 #: Raise this only for a change that an earlier release would misread. docs/journal.md has the rules.
-FORMAT = 1
+FORMAT = 2
 #: Few activities last longer, and those have an index of their own. Part of the format.
 LONG_MINUTES = 240
 

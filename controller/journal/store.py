@@ -14,17 +14,18 @@ from typing import Self
 
 import structlog
 
-from controller.cell.adopt import adopt
 from controller.cell.core import Cell
 from controller.cell.events import CommandIssued, Event, Overridden
 from controller.cell.history import Record
+from controller.cell.reconfigure import adopt
 from controller.cell.state import State
 from controller.errors import BadInputError
+from controller.journal.archive import back_up
 from controller.journal.codec import this_release
 from controller.journal.files import appearing
 from controller.journal.lock import StateLock
 from controller.journal.recovery import Reader, Recovered
-from controller.journal.schema import TABLES, DamagedError, journal_path, reading
+from controller.journal.schema import FORMAT, TABLES, DamagedError, journal_path, reading
 from controller.journal.writer import WriteError, Writer
 from controller.line.model import Line
 
@@ -51,6 +52,7 @@ class Journal:
                 _create(self.path, line)
             stored = self._inspect()
             self.cell = Cell(line, self._adopt(stored))
+            self._keep_for_a_roll_back()
             self._writer = stack.enter_context(closing(Writer(self.path, stored.position)))
             self.snapshot()
             self._held = stack.pop_all()
@@ -122,6 +124,16 @@ class Journal:
             log.warning("replaying another release's events", release=stored.release, events=stored.replayed)
         log.info("journal read", path=str(self.path), position=stored.position, replayed=stored.replayed)
         return stored
+
+    def _keep_for_a_roll_back(self) -> None:
+        """The first snapshot raises the format, and the release before cannot read the journal after that."""
+        with reading(self.path) as db:
+            [(found,)] = db.execute("PRAGMA user_version")
+        if found < FORMAT:
+            copy = self.path.with_name(f"journal-format-{found}.sqlite")
+            copy.unlink(missing_ok=True)  # from an upgrade that was rolled back
+            back_up(self.path, copy)
+            log.info("journal migrated", format=FORMAT, copy_before=str(copy))
 
     def _adopt(self, stored: Recovered) -> State:
         try:

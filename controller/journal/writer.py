@@ -10,6 +10,7 @@ from controller.cell.events import Event
 from controller.cell.history import Activity, Note, Record
 from controller.errors import CannotError
 from controller.journal.codec import checksum, encode, encode_line, this_release
+from controller.journal.schema import FORMAT
 from controller.line.calendar import DAY_MINUTES
 from controller.line.settings.journal import JournalSettings
 
@@ -63,6 +64,7 @@ class Writer:
                 "INSERT INTO snapshots VALUES (NULL, ?, ?, ?, ?, ?)",
                 (self.position, *texts, checksum(self.position, *texts)),
             )
+            self._db.execute(f"PRAGMA user_version = {FORMAT}")  # which is all that migrating takes
             self._db.execute("DELETE FROM snapshots WHERE id <= ? - ?", (added.lastrowid, _SNAPSHOTS_KEPT))
 
     def prune(self, now: float, settings: JournalSettings) -> bool:

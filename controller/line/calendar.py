@@ -13,8 +13,8 @@ from typing import get_args
 from zoneinfo import ZoneInfo
 
 from controller.errors import BadInputError
+from controller.line.messages import quoted
 from controller.line.model import Calendar, Line, Weekday
-from controller.line.wording import quoted
 
 DAY = timedelta(days=1)
 DAY_MINUTES = 1440  # of a day on which the clocks do not change

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from controller.line.layout import Layout
+from controller.line.messages import listed, quoted
 from controller.line.model import Line
 from controller.line.problems import Problem
-from controller.line.wording import listed, quoted
 
 
 def cautions(line: Line) -> Iterator[Problem]:
@@ -22,22 +22,27 @@ def cautions(line: Line) -> Iterator[Problem]:
             "all be made with one set of cutters. Check the machines' slots.",
         )
 
-    if not any(part.per_day or part.per_month for part in line.parts.values()):
+    if not line.routings.parts and not any(part.per_day or part.per_month for part in line.parts.values()):
         yield Problem(
             ("parts",), "none has a per_day or per_month, so the cell will stand until an order comes."
         )
 
-    for name, stage in layout.stages.items():
+    for name, setup in layout.setups.items():
         key = ("fixtures", name, "mounts")
-        if max(stage.fixture.mounts) > stage.batch:
+        if max(setup.mounts) > setup.batch:
             yield Problem(
-                key, f"parts move from mount to mount together, so none will hold more than {stage.batch}."
+                key, f"parts move from mount to mount together, so none will hold more than {setup.batch}."
             )
-        if stage.source == "tray" and stage.batch > line.trays.capacity:
+        if setup.source == "tray" and setup.batch > line.trays.capacity:
             yield Problem(key, f"a visit loads from one tray, so at most {line.trays.capacity} parts go on.")
 
-    visited = {step.indexer for fixture in line.fixtures.values() for step in fixture.steps}
-    visited.update(station for fixture in line.fixtures.values() for station in fixture.stations)
+    for name, pallets in line.pallets.items():
+        if idle := [face for face in dict.fromkeys(pallets.faces) if face not in layout.setups_by_fixture]:
+            text = f"no setup uses {listed(idle)}, so such a face will stay empty. Check the spelling."
+            yield Problem(("pallets", name, "faces"), text)
+
+    visited = {step.indexer for setup in layout.setups.values() for step in setup.steps}
+    visited.update(station for each in layout.pallet_types.values() for station in each.stations)
     for section, names in (("indexers", line.indexers), ("stations", line.stations)):
         for name in names:
             if name not in visited:

@@ -10,10 +10,11 @@ from datetime import time
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from controller.line.model import Device, Fixture, Line, Part, Step
+from controller.line.messages import closest, listed, quoted, suggestion
+from controller.line.model import Device, Fixture, Line, Pallets, Part, Step
 from controller.line.problems import Key, Problem, dotted
 from controller.line.shape import UnreadableError
-from controller.line.wording import closest, listed, quoted, suggestion
+from controller.line.staffing import parse_hours
 
 Problems = Iterator[Problem]
 
@@ -38,15 +39,22 @@ def _checks(line: Line) -> Iterator[Problems]:
         yield _position(line, key, device)
     for name, fixture in getattr(line, "fixtures", {}).items():
         key = ("fixtures", name)
-        for fixture_check in (_stations, _inspection, _one_route):
+        for fixture_check in (_some_station, _listed_stations, _inspection, _one_route):
             yield fixture_check(line, key, fixture)
         for index, step in enumerate(getattr(fixture, "steps", ())):
             for step_check in (_one_visit, _indexer, _operation):
                 yield step_check(line, (*key, "steps", index), step)
+    for name, pallets in getattr(line, "pallets", {}).items():
+        for pallets_check in (_listed_stations, _inspection, _faces):
+            yield pallets_check(line, ("pallets", name), pallets)
     for name, part in getattr(line, "parts", {}).items():
         for part_check in (_route, _manual_station, _handover_sizes):
             yield part_check(line, ("parts", name), part)
     line_checks: tuple[Callable[[Line], Problems], ...] = (
+        _some_parts,
+        _magazines,
+        _routings,
+        _staffed,
         _tray_count,
         _stands,
         _time_zone,
@@ -83,13 +91,17 @@ def _named_things(line: Line) -> Iterator[tuple[str, Key | None, str]]:
     with suppress(UnreadableError):
         carriers += line.trays.count
         yield from ((f"TRAY-{n + 1:02}", None, "a tray") for n in range(line.trays.count))
-    counts = {name: getattr(fixture, "count", 0) for name, fixture in getattr(line, "fixtures", {}).items()}
+    counts = {
+        (section, name): getattr(each, "count", 0)
+        for section in ("fixtures", "pallets")
+        for name, each in getattr(line, section, {}).items()
+    }
     with suppress(UnreadableError):
         stands = line.transport.stands or carriers + sum(counts.values())
         yield from ((f"STAND-{n + 1:02}", None, "a stand") for n in range(stands))
-    for name, count in counts.items():
+    for (section, name), count in counts.items():
         what = f"a pallet of {quoted(name)}"
-        yield from ((f"{name}-{n + 1:02}", ("fixtures", name), what) for n in range(count))
+        yield from ((f"{name}-{n + 1:02}", (section, name), what) for n in range(count))
     with suppress(UnreadableError):
         if manual := line.manual_station:
             key: Key = ("manual_station", "name")
@@ -142,13 +154,30 @@ def _position(line: Line, key: Key, device: Device) -> Problems:
         )
 
 
-# Fixtures
+def _magazines(line: Line) -> Problems:
+    for name, machine in line.machines.items():
+        if line.tooling.slots and not getattr(machine, "slots", 1):
+            yield Problem(("machines", name, "slots"), "is missing. Give the size of its magazine.")
 
 
-def _stations(line: Line, key: Key, fixture: Fixture) -> Problems:
-    key = (*key, "stations")
+# Pallets and fixtures
+
+
+def _some_station(line: Line, key: Key, fixture: Fixture) -> Problems:
     if not fixture.stations:
-        yield Problem(key, f"no station loads this fixture. List at least one of {listed(line.stations)}.")
+        text = f"no station loads this fixture. List at least one of {listed(line.stations)}."
+        yield Problem((*key, "stations"), text)
+
+
+def _faces(line: Line, key: Key, pallets: Pallets) -> Problems:
+    for name in dict.fromkeys(pallets.faces):
+        if name in line.fixtures:
+            text = f"{quoted(name)} is a dedicated fixture type of [fixtures]. Give this one another name."
+            yield Problem((*key, "faces"), text)
+
+
+def _listed_stations(line: Line, key: Key, fixture: Fixture | Pallets) -> Problems:
+    key = (*key, "stations")
     for index, station in enumerate(fixture.stations):
         if station in fixture.stations[:index]:
             yield Problem((*key, index), f"{quoted(station)} is listed twice. Take one out.")
@@ -156,7 +185,7 @@ def _stations(line: Line, key: Key, fixture: Fixture) -> Problems:
             yield from _dangling((*key, index), station, line.stations, "[stations]")
 
 
-def _inspection(line: Line, key: Key, fixture: Fixture) -> Problems:
+def _inspection(line: Line, key: Key, fixture: Fixture | Pallets) -> Problems:
     if fixture.inspect_every and not line.inspectors:
         yield Problem(
             (*key, "inspect_every"), "the line has no inspector. Add one to [inspectors], or give 0."
@@ -194,17 +223,19 @@ def _indexer(line: Line, key: Key, step: Step) -> Problems:
 
 
 def _operation(line: Line, key: Key, step: Step) -> Problems:
-    if step.operation is None:
-        return
-    key = (*key, "operation")
-    yield from _dangling(key, step.operation, line.tooling.cutters, "the tooling list")
-    if step.operation in line.tooling.cutters and line.machines:
-        needed = line.tooling.slots_for([step.operation])
-        largest = max(machine.slots for machine in line.machines.values())
-        if needed > largest:
+    if step.operation is not None:
+        yield from _has_cutters(line, (*key, "operation"), step.operation, line.machines)
+
+
+def _has_cutters(line: Line, key: Key, operation: str, machines: Collection[str]) -> Problems:
+    yield from _dangling(key, operation, line.tooling.cutters, "the tooling list")
+    if operation in line.tooling.cutters and machines:
+        needed = line.tooling.slots_for([operation])
+        largest = max(line.machines[name].slots for name in machines)
+        if needed > largest > 0:
             yield Problem(
                 key,
-                f"{quoted(step.operation)} needs {needed} slots, and the largest magazine has {largest}. "
+                f"{quoted(operation)} needs {needed} slots, and the largest magazine has {largest}. "
                 "Split it into two operations in the tooling list, or correct the machines' slots.",
             )
 
@@ -216,8 +247,37 @@ def _is_well_formed(route: tuple[str, ...]) -> bool:
     return len(route) % 2 == 1 and all((word in _HANDOVERS) == n % 2 for n, word in enumerate(route))
 
 
+def _some_parts(line: Line) -> Problems:
+    if not line.parts and not line.routings.parts:
+        yield Problem(("routings",), "is missing. Name a routings sheet, or describe [parts] and [fixtures].")
+    elif line.routings.parts and not line.pallets:
+        text = 'is missing. Add a pallet type, such as [pallets.TOMB] with count = 6 and faces = ["vice"].'
+        yield Problem(("pallets",), text)
+
+
+def _routings(line: Line) -> Problems:
+    for step in (step for route in line.routings.parts.values() for setup in route for step in setup.steps):
+        where = f"{line.routings.place}: row {step.row}"
+        named = [choice.machine for choice in step.choices]
+        if any(name in line.indexers for name in named):
+            if len(named) > 1:
+                text = "machine: a step on an indexer has no other choice. Keep one row for it."
+                yield Problem(("routings",), f"{where}: {text}")
+            continue
+        for problem in _has_cutters(line, (), step.operation, named if all(named) else line.machines):
+            yield Problem(("routings",), f"{where}: operation: {problem.text}")
+
+
 def _route(line: Line, key: Key, part: Part) -> Problems:
-    key = (*key, "route")
+    name, key = str(key[-1]), (*key, "route")
+    if not part.route:
+        if name not in line.routings.parts:
+            near = closest(name, line.routings.parts)
+            cure = f"Did you mean the part {quoted(near)}?" if near else "Add the one or the other."
+            yield Problem(key, f"is missing, and no routings sheet has this part. {cure}")
+        return
+    if name in getattr(getattr(line, "routings", None), "parts", ()):
+        yield Problem(key, "the routings sheet has this part too. Keep the one or the other.")
     if not _is_well_formed(part.route):
         yield Problem(
             key,
@@ -271,7 +331,9 @@ def _tray_count(line: Line) -> Problems:
 
 
 def _stands(line: Line) -> Problems:
-    carriers = line.trays.count + sum(fixture.count for fixture in line.fixtures.values())
+    carriers = line.trays.count + sum(
+        each.count for kind in (line.fixtures, line.pallets) for each in kind.values()
+    )
     if line.transport.stands is not None and line.transport.stands < carriers:
         yield Problem(
             ("transport", "stands"),
@@ -293,6 +355,13 @@ def _time_zone(line: Line) -> Problems:
         city = closest(name.rpartition("/")[2], zones)
         cure = f"Did you mean {quoted(zones[city])}?" if city else 'Give an IANA name, such as "Europe/Rome".'
         yield Problem(("calendar", "time_zone"), f"{quoted(name)} is not a known time zone. {cure}")
+
+
+def _staffed(line: Line) -> Problems:
+    for index, text in enumerate(line.calendar.staffed or ()):
+        if parse_hours(text) is None:
+            cure = 'Write them like "06:00-14:00", and a whole day as "00:00-24:00".'
+            yield Problem(("calendar", "staffed", index), f"{quoted(text)} are not hours of the day. {cure}")
 
 
 def _shifts(line: Line) -> Problems:
@@ -348,6 +417,9 @@ def _allocation_covers(line: Line) -> Problems:
         return
     allocated = {name for operations in line.planning.allocation.values() for name in operations}
     used = dict.fromkeys(step.operation for fixture in line.fixtures.values() for step in fixture.steps)
+    used |= {
+        step.operation: None for route in line.routings.parts.values() for s in route for step in s.steps
+    }
     if left_out := [name for name in used if name and name in line.tooling.cutters and name not in allocated]:
         yield Problem(
             _ALLOCATION,

@@ -1,13 +1,12 @@
-"""What follows from a checked line: its devices, places, carriers and the stages of each route."""
+"""What follows from a checked line: its devices, places, carriers and the setups of each part."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 from controller.handshake import Kind
-from controller.line.model import Device, Fixture, Line, Part
-
-Handover = Literal["tray", "rack"]
+from controller.line.model import Device, Line
+from controller.line.setups import Setup, pallet_types, routes
+from controller.line.staffing import Staffing
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,21 +16,6 @@ class Place:
     name: str
     device: str  # the device that senses it; empty for a stand
     position_metres: float
-
-
-@dataclass(frozen=True, slots=True)
-class Stage:
-    """One fixture type's share of a part's route."""
-
-    name: str  # the fixture type
-    fixture: Fixture
-    part: str
-    index: int
-    previous: str | None  # the fixture type before, or None where castings go on
-    next: str | None  # the fixture type after, or None where finished parts come off
-    source: Handover | None
-    sink: Handover | None
-    batch: int  # the parts that one full trip yields
 
 
 def input_buffer(machine: str) -> str:
@@ -46,25 +30,31 @@ def output_buffer(machine: str) -> str:
     return f"{machine}.out"
 
 
-def supply_dock(station: str, fixture: str) -> str:
-    """Where the tray stands from which this fixture type is loaded."""
-    return f"{station}.{fixture}.supply"
+def supply_dock(station: str, setup: str) -> str:
+    """Where the tray stands from which this setup is loaded."""
+    return f"{station}.{setup}.supply"
 
 
-def collect_dock(station: str, fixture: str) -> str:
-    """Where the tray stands that collects this fixture type's parts."""
-    return f"{station}.{fixture}.collect"
+def collect_dock(station: str, setup: str) -> str:
+    """Where the tray stands that collects this setup's parts."""
+    return f"{station}.{setup}.collect"
 
 
-def rack_after(fixture: str) -> str:
-    return f"{fixture}.rack"
+def rack_after(setup: str) -> str:
+    return f"{setup}.rack"
 
 
 class Layout:
     def __init__(self, line: Line) -> None:
         self.line = line
-        self.routes = {name: _stages(line, name, part) for name, part in line.parts.items()}
-        self.stages = {stage.name: stage for route in self.routes.values() for stage in route}
+        self.staffing = Staffing(line.calendar)
+        self.pallet_types = pallet_types(line)
+        self.routes = routes(line, self.pallet_types)
+        self.setups = {setup.name: setup for route in self.routes.values() for setup in route}
+        self.setups_by_fixture: dict[str, list[Setup]] = {}
+        for setup in self.setups.values():
+            self.setups_by_fixture.setdefault(setup.fixture, []).append(setup)
+        self._on_trays = [setup for setup in self.setups.values() if "tray" in (setup.source, setup.sink)]
 
         # A manual station is one terminal, but each bench has a handshake of its own and so is a device.
         manual = line.manual_station
@@ -84,33 +74,47 @@ class Layout:
         #: Each device's places, in the order of `Status.places`.
         self.places_of = {name: self._places_of(name) for name in self.devices}
 
-        #: The fixture type whose parts are collected at each such dock.
+        #: The device that senses each place, and where in its status; stands are not listed.
+        self.sensors = {
+            place: (device, index)
+            for device, places in self.places_of.items()
+            for index, place in enumerate(places)
+        }
+        self.pallet_types_at = {
+            station: [each for each in self.pallet_types.values() if station in each.stations]
+            for station in line.stations
+        }
+
+        #: The setup whose parts are collected at each such dock.
         self.collect_docks = {
-            collect_dock(station, name): name
-            for name, stage in self.stages.items()
-            if stage.sink == "tray"
-            for station in stage.fixture.stations
+            collect_dock(station, setup.name): setup.name
+            for setup in self._on_trays
+            if setup.sink == "tray"
+            for station in setup.stations
         }
 
         self.tables = frozenset(table(name) for name in (*line.machines, *line.indexers))
-        #: How many trays each fixture type that unloads into them may have in use.
-        handovers = [name for name, stage in self.stages.items() if stage.sink == "tray"]
+        #: How many trays each setup that unloads into them may have in use.
+        handovers = [setup.name for setup in self._on_trays if setup.sink == "tray"]
         self.tray_shares = {
             name: len(range(n, line.trays.count, len(handovers))) for n, name in enumerate(handovers)
         }
 
-        steps = [(stage.part, step) for stage in self.stages.values() for step in stage.fixture.steps]
-        self.longest_cycle_minutes = max((step.minutes for _, step in steps), default=0.0)
+        steps = [(setup, step) for setup in self.setups.values() for step in setup.steps]
+        self.longest_cycle_minutes = max((step.minutes(setup.batch) for setup, step in steps), default=0.0)
+        #: The cycle of one face, by setup and by how many parts it holds.
+        self.face_minutes = {
+            name: [setup.cycle_minutes(parts) for parts in range(setup.batch + 1)]
+            for name, setup in self.setups.items()
+        }
         self.parts_by_operation: dict[str, dict[str, None]] = {}
-        for part, step in steps:
-            if step.operation:
-                self.parts_by_operation.setdefault(step.operation, {})[part] = None
+        for setup, step in steps:
+            if not step.indexer:
+                self.parts_by_operation.setdefault(step.operation, {})[setup.part] = None
 
-        #: Each pallet's fixture type.
+        #: The name of each pallet's type.
         self.pallets = {
-            f"{name}-{n + 1:02}": name
-            for name, fixture in line.fixtures.items()
-            for n in range(fixture.count)
+            f"{name}-{n + 1:02}": name for name, each in self.pallet_types.items() for n in range(each.count)
         }
         self.trays = tuple(f"TRAY-{n + 1:02}" for n in range(line.trays.count))
         carriers = [*self.pallets, *self.trays]
@@ -118,6 +122,10 @@ class Layout:
         #: The stand on which each carrier is at the very first start.
         self.homes = dict(zip(carriers, self.stands, strict=False))
 
+        #: A typical move with no empty running. Two points picked at random lie a third of the aisle apart.
+        self.move_minutes = line.transport.handling_seconds / 30 + self.travel_minutes(
+            0, line.transport.aisle_metres / 3
+        )
         pitch = line.transport.aisle_metres / len(self.stands)
         self.places = {name: Place(name, "", (n + 0.5) * pitch) for n, name in enumerate(self.stands)}
         for device, names in self.places_of.items():
@@ -130,11 +138,11 @@ class Layout:
             return input_buffer(device), table(device), output_buffer(device)
         places = [device]
         if kind is Kind.STATION:
-            for stage in self.stages.values():
-                if device in stage.fixture.stations and stage.source == "tray":
-                    places.append(supply_dock(device, stage.name))
-                if device in stage.fixture.stations and stage.sink == "tray":
-                    places.append(collect_dock(device, stage.name))
+            for setup in self._on_trays:
+                if device in setup.stations and setup.source == "tray":
+                    places.append(supply_dock(device, setup.name))
+                if device in setup.stations and setup.sink == "tray":
+                    places.append(collect_dock(device, setup.name))
         return tuple(places)
 
     def stands_near(self, metres: float) -> Iterator[str]:
@@ -149,23 +157,10 @@ class Layout:
     def travel_minutes(self, from_metres: float, to_metres: float) -> float:
         return abs(from_metres - to_metres) / self.line.transport.metres_per_second / 60
 
+    def setup_numbered(self, part: str, number: int) -> Setup | None:
+        return next((each for each in self.routes.get(part, ()) if each.number == number), None)
 
-def _stages(line: Line, name: str, part: Part) -> tuple[Stage, ...]:
-    fixtures: list[str | None] = [None, *part.route[::2], None]
-    handovers: list[Handover | None] = [None]
-    handovers += ["tray" if word == "tray" else "rack" for word in part.route[1::2]]
-    handovers.append(None)
-    return tuple(
-        Stage(
-            name=fixture,
-            fixture=line.fixtures[fixture],
-            part=name,
-            index=index,
-            previous=fixtures[index],
-            next=fixtures[index + 2],
-            source=handovers[index],
-            sink=handovers[index + 1],
-            batch=min(line.fixtures[fixture].mounts),
-        )
-        for index, fixture in enumerate(part.route[::2])
-    )
+    def needs_people(self, device: str) -> bool:
+        """For its usual work. A machine needs them only to change cutters."""
+        station = self.line.stations.get(device)
+        return not station.automatic if station else self.kinds[device] is Kind.BENCH

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
-from controller.line.settings.base import Name, Section
+from controller.line.routings import Routings
+from controller.line.settings.base import Name, PartNumber, Section
 from controller.line.settings.journal import JournalSettings
 from controller.line.settings.links import Connection, LinkSettings
 from controller.line.settings.mock import MockSettings
@@ -29,8 +30,8 @@ class Device(Connection):
 
 
 class Machine(Device):
-    slots: Count
-    """The size of its magazine."""
+    slots: int = Field(default=0, ge=0, le=10_000)
+    """The size of its magazine. Needed only with a tooling list."""
 
 
 class Washer(Device):
@@ -44,8 +45,10 @@ class Inspector(Device):
 
 
 class Station(Device):
-    visit_minutes: Minutes
-    """One pallet's unloading and loading."""
+    visit_minutes: float = Field(ge=0, le=100_000)
+    """What every visit takes. The routings' `load_minutes` and `unload_minutes` come on top."""
+    automatic: bool = False
+    """Whether it needs nobody, and so works outside the staffed hours too."""
 
 
 class ManualStation(Device):
@@ -101,13 +104,25 @@ class Fixture(Section):
     """Every n-th trip of this fixture type is inspected; 0 for never."""
 
 
+class Pallets(Section):
+    count: Count
+    """How many there are. They are named `NAME-01`, `NAME-02` and so on."""
+    faces: tuple[Name, ...] = Field(min_length=1, max_length=64)
+    """The fixture on each face, by the names that the routings use."""
+    stations: tuple[Name, ...] = ()
+    """The stations that can load it. Left out, any can."""
+    inspect_every: NonNegativeInt = 0
+    """Every n-th trip of this pallet type is inspected; 0 for never."""
+
+
 class Part(Section):
     description: str = ""
     """What people call it."""
-    route: tuple[Name, ...] = Field(min_length=1)
-    """Its fixture types in order, with `tray` (by way of the manual station) or `rack` between each two."""
+    route: tuple[Name, ...] = ()
+    """Its fixture types in order, with `tray` (by way of the manual station) or `rack` between each two.
+    A part of the routings sheet has none."""
     rack_capacity: Count = 24
-    """The parts that each rack on its route holds."""
+    """The parts that each rack on its `route` holds. The racks of a routings sheet have no limit."""
     per_day: float = Field(default=0, ge=0, le=1_000_000)
     """The demand on each working day."""
     per_month: dict[Month, NonNegativeInt] = {}
@@ -127,13 +142,17 @@ class Calendar(Section):
     """The weekdays that carry demand."""
     holidays: tuple[date, ...] = ()
     """Dates that carry no demand."""
+    staffed: tuple[str, ...] | None = Field(default=None, min_length=1)
+    """When people are there on working days, such as `["06:00-14:00"]`. Left out, they always are."""
 
 
 class Demand(Section):
     scale: float = Field(default=1, ge=0, le=1000)
     """Multiplies `per_day` and `per_month`."""
     ahead_days: float = Field(default=2, ge=0, le=366)
-    """How many working days of real requirements may be made ahead."""
+    """How many working days before it must start any work may start."""
+    urgent_priority: Literal["lowest", "highest"] | None = None
+    """Which of the orders' numbered priorities is the urgent end. Left out, they do not count."""
     orders: Literal["add", "replace"] = "add"
     """Whether a part's ordinary orders for a day add to its standing demand or replace it."""
     shortfall: Literal["carry", "elsewhere"] = "carry"
@@ -145,8 +164,10 @@ class Line(Section):
     """The version of this file format."""
     name: str = Field(min_length=1)
     """The line's name, as pages and reports show it."""
-    tooling: Tooling
-    """The tooling list: a CSV or xlsx file, relative to this one."""
+    routings: Routings = Routings({})
+    """The routings sheet: a CSV or xlsx file, relative to this one. It says how parts use `pallets`."""
+    tooling: Tooling = Tooling({}, {})
+    """The tooling list: a CSV or xlsx file, relative to this one. Left out, no cutters are managed."""
     state_dir: Path = Path("state")
     """Where the journal, accounts and certificates are kept, relative to this file."""
     cutter_change_minutes: NonNegativeFloat = 2
@@ -170,10 +191,12 @@ class Line(Section):
     """The aisle and its stands."""
     trays: Trays = Trays()
     """The trays in which parts visit the manual station."""
-    fixtures: dict[Name, Fixture] = Field(min_length=1)
-    """The fixture types. Each belongs to one part's route."""
-    parts: dict[Name, Part] = Field(min_length=1)
-    """The part types, with their routes and standing demand."""
+    pallets: dict[Name, Pallets] = {}
+    """The pallet types, whose faces carry fixtures that any part of the routings may use."""
+    fixtures: dict[Name, Fixture] = {}
+    """The dedicated fixture types. Each has pallets of its own, and belongs to one part's route."""
+    parts: dict[PartNumber, Part] = {}
+    """The part types. One of the routings sheet needs an entry only for standing demand or stock."""
     calendar: Calendar = Calendar()
     """Production days and shifts."""
     demand: Demand = Demand()

@@ -8,6 +8,8 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
+from controller.line.model import Line
+
 
 @dataclass(frozen=True, slots=True)
 class Order:
@@ -36,3 +38,16 @@ def line_of(order: Order) -> tuple[str, str]:
 
 def answers_to(order: Order, id: str) -> bool:
     return id in (order.id, number_of(order), "/".join(line_of(order)))
+
+
+def priority_of(line: Line, order: Order) -> int:
+    """Lowest first. An order with no number comes after all that have one."""
+    end = line.demand.urgent_priority
+    if end is None:
+        return 0
+    return 2**31 if order.priority is None else order.priority * (1 if end == "lowest" else -1)
+
+
+def order_turn(line: Line, order: Order) -> tuple[bool, date, int, str]:
+    """Sorts a part's orders as they are delivered."""
+    return not order.rush, order.due, priority_of(line, order), order.id

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from controller.line.wording import quoted
+from controller.line.messages import quoted
 
 #: The way down from the top of the file: a table's key, or a list's index from 0.
 Key = tuple[str | int, ...]

@@ -4,18 +4,21 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from os.path import isfile
 from pathlib import Path
 from typing import Any, get_origin
 
 from controller.errors import BadInputError
 from controller.line.checks import sense_problems
+from controller.line.messages import quoted, suggestion
 from controller.line.model import Line
 from controller.line.problems import Key, Problem, dotted
-from controller.line.shape import readable_part, shape_problems
-from controller.line.sheets import named_sheet, read_tooling
+from controller.line.routings import Routings
+from controller.line.shape import UnreadableError, readable_part, shape_problems
+from controller.line.sheets import SheetStyle, named_sheet, read_routings, read_tooling
 from controller.line.text import decode, line_of, read_bytes
-from controller.line.wording import quoted, suggestion
+from controller.line.tooling import Tooling
 
 FILE_NAME = "cell.toml"
 MAX_MEGABYTES = 2
@@ -53,21 +56,28 @@ def read_line(path: Path | None = None, overrides: Sequence[str] = ()) -> Line:
         except BadInputError as error:
             messages += error.problems
 
-    sheet = data.pop("tooling", None)
-    problems = []
-    if isinstance(sheet, str | dict):
+    problems, unread = _settle_state_dir(path, data), set()
+    for key, read in (("routings", _routings), ("tooling", _tooling)):
+        sheet = data.get(key)
+        if sheet is None:
+            continue
+        unread.add((key,))
+        if not isinstance(sheet, str | dict):
+            problems.append(Problem((key,), f'must name a file. Write it like "{key}.csv".'))
+            continue
         try:
-            name, style = named_sheet("tooling", sheet)
-            data["tooling"] = read_tooling(_beside(path, name), style, spellings=_operations(data))
+            name, style = named_sheet(key, sheet)
+            data[key] = read(_beside(path, name), style, data)
+            unread.remove((key,))
         except BadInputError as error:
-            messages += (f"{path}: tooling: {problem}" for problem in error.problems)
-    elif sheet is not None:
-        problems.append(Problem(("tooling",), 'must name a file. Write it like "tooling.csv".'))
-    problems += _settle_state_dir(path, data)
+            messages += (f"{path}: {key}: {problem}" for problem in error.problems)
+    for (key,) in unread:
+        data[key] = None
+    _complete(data)
 
     faults = shape_problems(data)
     line = readable_part(data) if faults else Line.model_validate(data)
-    problems += (fault for fault in faults if fault.key != ("tooling",) or sheet is None)
+    problems += (fault for fault in faults if fault.key not in unread)
     problems += sense_problems(line)
 
     for problem in dict.fromkeys(problems):
@@ -99,10 +109,34 @@ def read_toml(path: Path, latest_version: int) -> dict[str, Any]:
     return data
 
 
-def _operations(data: dict[str, Any]) -> set[str]:
-    fixtures = getattr(readable_part(data), "fixtures", {}).values()
-    steps = (step for fixture in fixtures for step in getattr(fixture, "steps", ()))
-    return {name for step in steps if (name := getattr(step, "operation", None))}
+def _routings(path: Path, style: SheetStyle, data: dict[str, Any]) -> Routings:
+    line, fixtures, devices = readable_part(data), None, None
+    with suppress(UnreadableError):
+        fixtures = {face: None for each in line.pallets.values() for face in each.faces} or None
+    with suppress(UnreadableError):
+        devices = [*line.machines, *line.indexers]
+    return read_routings(path, style, fixtures=fixtures, machines=devices)
+
+
+def _tooling(path: Path, style: SheetStyle, data: dict[str, Any]) -> Tooling:
+    return read_tooling(path, style, spellings=_operations(data))
+
+
+def _operations(data: dict[str, Any]) -> list[str]:
+    line = readable_part(data)
+    steps = [step for each in getattr(line, "fixtures", {}).values() for step in getattr(each, "steps", ())]
+    if isinstance(routings := data.get("routings"), Routings):
+        steps += (step for route in routings.parts.values() for setup in route for step in setup.steps)
+    return list(dict.fromkeys(name for step in steps if (name := getattr(step, "operation", None))))
+
+
+def _complete(data: dict[str, Any]) -> None:
+    """Gives each part of the routings its entry, and with no tooling list, each operation its no cutters."""
+    routings, parts = data.get("routings"), data.setdefault("parts", {})
+    if isinstance(routings, Routings) and isinstance(parts, dict):
+        parts |= {name: {} for name in routings.parts if name not in parts}
+    if "tooling" not in data:
+        data["tooling"] = Tooling(dict.fromkeys(_operations(data), frozenset()), {})
 
 
 def _beside(config: Path, name: str) -> Path:
@@ -129,7 +163,7 @@ def _lies_on(key: Key, other: Key) -> bool:
 def _override(data: dict[str, Any], override: str) -> Key:
     name, equals, text = (each.strip() for each in override.partition("="))
     key: list[str | int] = []
-    for part in name.split("."):
+    for part in re.split(r'\.(?=(?:[^"]*"[^"]*")*[^"]*$)', name):  # a dot in quotes is part of a name
         found = re.fullmatch(r'"?([^"\[\]]+)"?(?:\[([1-9]\d{0,5})\])?', part)
         if not found or not equals:
             raise BadInputError(f"--set {quoted(name)}: write it as KEY=VALUE, such as trays.count=10.")

@@ -13,10 +13,10 @@ from typing import Annotated, Any, NoReturn, cast, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from controller.line.messages import closest, listed, quoted
 from controller.line.model import Line
 from controller.line.problems import Key, Problem
 from controller.line.settings.base import Section
-from controller.line.wording import closest, listed, quoted
 
 _WHOLE = "must be a whole number, such as 3."
 _NUMBER = "must be a number with no unit, such as 4.5."
@@ -48,6 +48,7 @@ _WORDING = {
 }
 _PATTERN_WORDING = {
     r"^\w": "is not a usable name. Use letters, digits and _, with - or spaces only in between.",
+    r"^[^": "is not a usable part number. Give it no line break, and no space at either end.",
     r"^\d{4}": "is not a month. Write it like 2027-01.",
 }
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from controller.errors import BadInputError
-from controller.line.wording import quoted
+from controller.line.messages import quoted
 
 MEGABYTE = 1_000_000
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Literal
 
-from controller.line.layout import Stage
+from controller.line.setups import Setup
 from controller.planning.deadline import Deadline, NotFoundInTimeError
 from controller.planning.requirements import Lot, Work
 from controller.planning.resources import Pool, Use, fits
@@ -144,9 +144,9 @@ def _most_work(
         for lot, count in lots:
             for fixture, each in lot.trips.items():
                 trips[fixture].append(each * count)
-        for stage in work.in_whole_trips(part):
-            if riding := [(lot, count) for lot, count in lots if stage.name in lot.trips]:
-                trips[stage.name].append(_empty_trips(program, stage, riding, exact=exact))
+        for setup in work.in_whole_trips(part):
+            if riding := [(lot, count) for lot, count in lots if setup.name in lot.trips]:
+                trips[setup.name].append(_empty_trips(program, setup, riding, exact=exact))
     wanted = work.trips(need)
     for pool in pools:
         if pool.use(wanted).overloaded:
@@ -160,15 +160,15 @@ def _most_work(
 
 
 def _empty_trips(
-    program: Program, stage: Stage, riding: list[tuple[Lot, Expression]], *, exact: bool
+    program: Program, setup: Setup, riding: list[tuple[Lot, Expression]], *, exact: bool
 ) -> Expression:
     """What `Work.trips` adds for the mounts that ride empty."""
     count = total(count for _, count in riding)
     loads, any_made = program.variable(whole=exact), program.variable(high=1, whole=exact)
-    program.require(count <= stage.batch * loads)
+    program.require(count <= setup.batch * loads)
     program.require(count <= sum(lot.count for lot, _ in riding) * any_made)
-    whole = loads + (len(stage.fixture.mounts) - 1) * any_made
-    return (stage.batch * whole - count) * max(lot.trips[stage.name] for lot, _ in riding)
+    whole = loads + (len(setup.mounts) - 1) * any_made
+    return (setup.batch * whole - count) * max(lot.trips[setup.name] for lot, _ in riding)
 
 
 def _keep_within(program: Program, pool: Pool, trips: Mapping[str, list[Expression]]) -> None:

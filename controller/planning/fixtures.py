@@ -37,8 +37,8 @@ class FixtureModel:
 
     def __init__(self, layout: Layout, loading: Loading, trips: Mapping[str, float], minutes: float) -> None:
         self._layout, self._minutes = layout, minutes
-        self.needed = {name: trips[name] for name in layout.stages if trips.get(name)}
-        self._stages = [layout.stages[name] for name in self.needed]
+        self.needed = {name: trips[name] for name in layout.setups if trips.get(name)}
+        self._setups = [layout.setups[name] for name in self.needed]
         self._network = Network([*self._machines(loading), *self._indexers(), *self._services()])
 
     def performance(self, counts: Mapping[str, int]) -> Performance:
@@ -61,7 +61,7 @@ class FixtureModel:
         their fewest needs another, and adding those from below arrives at the fewest of every type at once.
         """
         line = self._layout.line
-        bare = {s.name: self.needed[s.name] * trip_minutes(line, s) / self._minutes for s in self._stages}
+        bare = {s.name: self.needed[s.name] * trip_minutes(line, s) / self._minutes for s in self._setups}
         counts = {name: max(1, int(pallets)) for name, pallets in bare.items()}
         while all(counts[name] <= _MOST_WAITING * max(1, bare[name]) for name in counts):
             performance = self.performance(counts)
@@ -95,8 +95,8 @@ class FixtureModel:
                 if planned[name]
             }
             steps = [
-                [(share_of.get(step.operation or "", 0.0), step.minutes) for step in stage.fixture.steps]
-                for stage in self._stages
+                [(share_of.get(step.operation or "", 0.0), step.minutes(setup.batch)) for step in setup.steps]
+                for setup in self._setups
             ]
             visits = [sum(share for share, _ in each) for each in steps]
             work = [sum(share * cycle for share, cycle in each) / efficiency for each in steps]
@@ -105,27 +105,27 @@ class FixtureModel:
     def _indexers(self) -> Iterator[Centre]:
         for name in self._layout.line.indexers:
             cycles = [
-                [step.minutes for step in s.fixture.steps if step.indexer == name] for s in self._stages
+                [step.minutes(s.batch) for step in s.steps if step.indexer == name] for s in self._setups
             ]
             yield self._centre([name], [len(each) for each in cycles], [sum(each) for each in cycles])
 
     def _services(self) -> Iterator[Centre]:
-        line, stages = self._layout.line, self._stages
+        line, setups = self._layout.line, self._setups
         # Stations that have a fixture type in common are taken to share one queue.
         groups: list[set[str]] = []
-        for stage in stages:
-            own = set(stage.fixture.stations[: stations_at_once(stage)])
+        for setup in setups:
+            own = set(setup.stations[: stations_at_once(setup)])
             groups = [*(g for g in groups if not g & own), own.union(*(g for g in groups if g & own))]
         for group in groups:
-            visits = [float(stage.fixture.stations[0] in group) for stage in stages]
-            minutes = [visit * visit_minutes(line, s) for visit, s in zip(visits, stages, strict=True)]
+            visits = [float(setup.stations[0] in group) for setup in setups]
+            minutes = [visit * visit_minutes(line, s) for visit, s in zip(visits, setups, strict=True)]
             yield self._centre([name for name in line.stations if name in group], visits, minutes)
         if line.washers:
-            minutes = [wash_minutes(line, stage) for stage in stages]
-            yield self._centre(list(line.washers), [1.0] * len(stages), minutes, "washers")
+            minutes = [wash_minutes(line, setup) for setup in setups]
+            yield self._centre(list(line.washers), [1.0] * len(setups), minutes, "washers")
         if line.inspectors:
-            visits = [inspections(line, stage) for stage in stages]
-            minutes = [inspection_minutes(line, stage) for stage in stages]
+            visits = [inspections(line, setup) for setup in setups]
+            minutes = [inspection_minutes(line, setup) for setup in setups]
             yield self._centre(list(line.inspectors), visits, minutes, "inspectors")
-        visits = [moves(line, stage) for stage in stages]
+        visits = [moves(line, setup) for setup in setups]
         yield self._centre(list(line.vehicles), visits, [n * move_minutes(line) for n in visits], "vehicles")

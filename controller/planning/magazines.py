@@ -109,7 +109,7 @@ def _solve(line: Line, shop: Shop, magazines: Magazines | None, deadline: Deadli
 
 def _operations(work: Work, part: str) -> list[str]:
     route = work.layout.routes[part]
-    return [step.operation for stage in route for step in stage.fixture.steps if step.operation]
+    return [step.operation for setup in route for step in setup.steps if not step.indexer]
 
 
 def minutes_per_slot(work: Work, part: str, quantity: float) -> float:

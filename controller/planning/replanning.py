@@ -108,6 +108,8 @@ def _choose_response(horizon: Horizon, deadline: Deadline) -> _Response:
     makeshift = situation.makeshift
     if not horizon.slots:
         return _Response("reload", "No machine is working.", makeshift=makeshift)
+    if not horizon.line.tooling.slots:
+        return _Response("reload", "The work is shared among the machines.")
     if not any(horizon.magazines.values()):
         changes, fresh = routine_changes.first_loading(horizon, deadline)
         summary = f"The magazines are empty, and get the {horizon.line.planning.loading} loading."

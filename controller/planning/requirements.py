@@ -9,9 +9,10 @@ from datetime import date
 from itertools import islice
 
 from controller.line.calendar import standing_demand, working_days_after
-from controller.line.layout import Layout, Stage
+from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.line.orders import Order
+from controller.line.setups import Setup
 
 _LOOK_AHEAD_DAYS = 10
 
@@ -80,10 +81,10 @@ class Work:
         #: The machine minutes of one whole part, by which one part type is weighed against another.
         self.part_minutes = {
             part: sum(
-                step.minutes / stage.batch
-                for stage in route
-                for step in stage.fixture.steps
-                if step.operation
+                step.minutes(setup.batch) / setup.batch
+                for setup in route
+                for step in setup.steps
+                if not step.indexer
             )
             for part, route in layout.routes.items()
         }
@@ -91,21 +92,25 @@ class Work:
     def as_rate(self) -> "Work":
         return Work(self.layout, self._in_process, self._trips_done) if self._finished else self
 
-    def in_whole_trips(self, part: str) -> list[Stage]:
-        """The stages of a part's route at which mounts that ride empty count as work."""
+    def in_whole_trips(self, part: str) -> list[Setup]:
+        """The setups of a part's route at which mounts that ride empty count as work."""
         per_day = self.layout.line.parts[part].per_day
-        return [stage for stage in self.layout.routes[part] if self._finished and per_day < stage.batch]
+        return [
+            setup
+            for setup in self.layout.routes[part]
+            if self._finished and per_day < setup.batch and setup.cycle_minutes(0)
+        ]
 
     def lots(self, part: str, quantity: float) -> list[Lot]:
         lots = []
         later: dict[str, float] = {}
-        for stage in reversed(self.layout.routes[part]):
-            waiting = self._in_process.get(stage.name, 0)
+        for setup in reversed(self.layout.routes[part]):
+            waiting = self._in_process.get(setup.name, 0)
             if count := min(quantity, waiting):
-                to_go = max(0.0, 1 / stage.batch - self._trips_done.get(stage.name, 0) / waiting)
-                lots.append(Lot(count, {**later, stage.name: to_go}))
+                to_go = max(0.0, 1 / setup.batch - self._trips_done.get(setup.name, 0) / waiting)
+                lots.append(Lot(count, {**later, setup.name: to_go}))
                 quantity -= count
-            later[stage.name] = 1 / stage.batch
+            later[setup.name] = 1 / setup.batch
         return [*lots, Lot(quantity, later)] if quantity else lots
 
     def trips(self, quantities: Mapping[str, float]) -> dict[str, float]:
@@ -118,23 +123,23 @@ class Work:
             for lot in lots:
                 for fixture, each in lot.trips.items():
                     trips[fixture] += lot.count * each
-            for stage in self.in_whole_trips(part):
-                if riding := [lot for lot in lots if stage.name in lot.trips]:
+            for setup in self.in_whole_trips(part):
+                if riding := [lot for lot in lots if setup.name in lot.trips]:
                     count = sum(lot.count for lot in riding)
                     # The last parts still have to pass the other mounts, with none following them.
-                    whole = math.ceil(count / stage.batch) + len(stage.fixture.mounts) - 1
-                    empty = whole * stage.batch - count
-                    trips[stage.name] += empty * max(lot.trips[stage.name] for lot in riding)
+                    whole = math.ceil(count / setup.batch) + len(setup.mounts) - 1
+                    empty = whole * setup.batch - count
+                    trips[setup.name] += empty * max(lot.trips[setup.name] for lot in riding)
         return dict(trips)
 
     def workload(self, quantities: Mapping[str, float]) -> dict[str, float]:
         """Machine minutes for every operation on a route."""
         trips = self.trips(quantities)
         minutes: dict[str, float] = defaultdict(float)
-        for stage in self.layout.stages.values():
-            for step in stage.fixture.steps:
-                if step.operation:
-                    minutes[step.operation] += trips.get(stage.name, 0) * step.minutes
+        for setup in self.layout.setups.values():
+            for step in setup.steps:
+                if not step.indexer:
+                    minutes[step.operation] += trips.get(setup.name, 0) * step.minutes(setup.batch)
         return dict(minutes)
 
     def weigh(self, quantities: Mapping[str, float]) -> float:

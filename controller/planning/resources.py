@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from controller.handshake import Kind
 from controller.line.calendar import DAY_MINUTES
-from controller.line.layout import Layout, Stage
+from controller.line.layout import Layout
 from controller.line.model import Line
+from controller.line.setups import Setup
 from controller.planning.loading.flow import Flow
 from controller.planning.loading.shop import named
 
@@ -88,7 +89,7 @@ class Resources:
     def __init__(
         self, layout: Layout, minutes: float = DAY_MINUTES, lost_minutes: Mapping[str, float] | None = None
     ) -> None:
-        line, stages = layout.line, layout.stages.values()
+        line, setups = layout.line, layout.setups.values()
         self._layout = layout
         self._left = {name: max(0.0, minutes - (lost_minutes or {}).get(name, 0)) for name in layout.devices}
         self.machine_minutes = {name: self._left[name] * line.planning.efficiency for name in line.machines}
@@ -96,13 +97,13 @@ class Resources:
         self._operations: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         indexing: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         machining: dict[str, float] = defaultdict(float)
-        for stage in stages:
-            for step in stage.fixture.steps:
-                if step.operation:
-                    self._operations[step.operation][stage.name] += step.minutes
-                    machining[stage.name] += step.minutes
-                elif step.indexer:
-                    indexing[step.indexer][stage.name] += step.minutes
+        for setup in setups:
+            for step in setup.steps:
+                if not step.indexer:
+                    self._operations[step.operation][setup.name] += step.minutes(setup.batch)
+                    machining[setup.name] += step.minutes(setup.batch)
+                else:
+                    indexing[step.indexer][setup.name] += step.minutes(setup.batch)
 
         #: All machine time as one, as if any machine could run any operation.
         self.machines = _pool("machines", machining, self.machine_minutes)
@@ -113,11 +114,11 @@ class Resources:
             self._stations(),
             *(
                 _pool(
-                    f"{FIXTURE_TYPE} {stage.name}",
-                    {stage.name: trip_minutes(line, stage)},
-                    {stage.name: minutes * stage.fixture.count},
+                    f"{FIXTURE_TYPE} {fixture}",
+                    {setup.name: trip_minutes(line, setup) for setup in own},
+                    {fixture: minutes * own[0].face_count},
                 )
-                for stage in stages
+                for fixture, own in layout.setups_by_fixture.items()
             ),
         ]
 
@@ -136,7 +137,7 @@ class Resources:
         return {name: self._left[name] for name in self._layout.of_kind[kind]}
 
     def _shared_devices(self) -> list[Pool]:
-        line, stages = self._layout.line, self._layout.stages.values()
+        line, setups = self._layout.line, self._layout.setups.values()
         each = {
             ("washers", Kind.WASHER): wash_minutes,
             ("inspectors", Kind.INSPECTOR): inspection_minutes,
@@ -144,7 +145,7 @@ class Resources:
             ("vehicles", Kind.VEHICLE): _vehicle_minutes,
         }
         return [
-            _pool(name, {stage.name: minutes(line, stage) for stage in stages}, self._of_kind(kind))
+            _pool(name, {setup.name: minutes(line, setup) for setup in setups}, self._of_kind(kind))
             for (name, kind), minutes in each.items()
             if self._layout.of_kind[kind]
         ]
@@ -152,10 +153,10 @@ class Resources:
     def _stations(self) -> Pool:
         line, available = self._layout.line, _working(self._of_kind(Kind.STATION))
         jobs, holders = {}, {}
-        for name, stage in self._layout.stages.items():
-            jobs[name] = {name: visit_minutes(line, stage)}
-            able = [station for station in stage.fixture.stations if station in available]
-            holders[name] = sorted(able, key=lambda station: -available[station])[: stations_at_once(stage)]
+        for name, setup in self._layout.setups.items():
+            jobs[name] = {name: visit_minutes(line, setup)}
+            able = [station for station in setup.stations if station in available]
+            holders[name] = sorted(able, key=lambda station: -available[station])[: stations_at_once(setup)]
         return Pool("stations", jobs, holders, available, "stations for fixture type")
 
 
@@ -168,52 +169,62 @@ def fits(pools: Iterable[Pool], trips: Mapping[str, float]) -> bool:
     return not any(pool.use(trips).overloaded for pool in pools)
 
 
-def stations_at_once(stage: Stage) -> int:
+def stations_at_once(setup: Setup) -> int:
     """A fixture type that uses trays is loaded only where its trays stand."""
-    return 1 if "tray" in (stage.source, stage.sink) else len(stage.fixture.stations)
+    return 1 if "tray" in (setup.source, setup.sink) else len(setup.stations)
 
 
-def visit_minutes(line: Line, stage: Stage) -> float:
-    return _typical([line.stations[name].visit_minutes for name in stage.fixture.stations])
+def visit_minutes(line: Line, setup: Setup) -> float:
+    visit = _typical([line.stations[name].visit_minutes for name in setup.stations])
+    return visit * pallet_share(setup) + setup.batch * (setup.load_minutes + setup.unload_minutes)
 
 
-def wash_minutes(line: Line, _stage: Stage) -> float:
-    return _typical([washer.cycle_minutes for washer in line.washers.values()])
+def pallet_share(setup: Setup) -> float:
+    """The least share of a pallet that one load of it takes."""
+    return len(setup.mounts) / max(len(each.faces) for each in setup.pallet_types)
 
 
-def inspection_minutes(line: Line, stage: Stage) -> float:
+def wash_minutes(line: Line, setup: Setup) -> float:
+    return pallet_share(setup) * _typical([washer.cycle_minutes for washer in line.washers.values()])
+
+
+def inspection_minutes(line: Line, setup: Setup) -> float:
     """Averaged over all trips, inspected or not."""
-    return inspections(line, stage) * _typical([each.cycle_minutes for each in line.inspectors.values()])
+    return inspections(line, setup) * _typical([each.cycle_minutes for each in line.inspectors.values()])
 
 
-def moves(line: Line, stage: Stage) -> float:
+def moves(line: Line, setup: Setup) -> float:
     """A pallet's rides in one trip, if it never has to park."""
-    return 1 + len(stage.fixture.steps) + bool(line.washers) + inspections(line, stage)
+    visits = 1 + sum(step.ends_visit for step in setup.steps[:-1])
+    return pallet_share(setup) * (1 + visits + bool(line.washers)) + inspections(line, setup)
 
 
-def trip_minutes(line: Line, stage: Stage) -> float:
+def trip_minutes(line: Line, setup: Setup) -> float:
     """One trip with no waiting."""
-    services = sum(minutes(line, stage) for minutes in (visit_minutes, wash_minutes, inspection_minutes))
+    services = sum(minutes(line, setup) for minutes in (visit_minutes, wash_minutes, inspection_minutes))
     return (
-        sum(step.minutes for step in stage.fixture.steps) + services + moves(line, stage) * move_minutes(line)
+        sum(step.minutes(setup.batch) for step in setup.steps)
+        + services
+        + moves(line, setup) * move_minutes(line)
     )
 
 
-def inspections(line: Line, stage: Stage) -> float:
-    return 1 / stage.fixture.inspect_every if stage.fixture.inspect_every and line.inspectors else 0.0
+def inspections(line: Line, setup: Setup) -> float:
+    every = min(each.inspect_every for each in setup.pallet_types)
+    return pallet_share(setup) / every if every and line.inspectors else 0.0
 
 
-def _trays(line: Line, stage: Stage) -> float:
-    return stage.batch / line.trays.capacity if stage.sink == "tray" else 0.0
+def _trays(line: Line, setup: Setup) -> float:
+    return setup.batch / line.trays.capacity if setup.sink == "tray" else 0.0
 
 
-def _bench_minutes(line: Line, stage: Stage) -> float:
-    return _trays(line, stage) * line.manual_station.tray_minutes if line.manual_station else 0.0
+def _bench_minutes(line: Line, setup: Setup) -> float:
+    return _trays(line, setup) * line.manual_station.tray_minutes if line.manual_station else 0.0
 
 
-def _vehicle_minutes(line: Line, stage: Stage) -> float:
+def _vehicle_minutes(line: Line, setup: Setup) -> float:
     # A tray goes to the collecting dock, to the bench and to the supplying dock.
-    return (moves(line, stage) + 3 * _trays(line, stage)) * move_minutes(line)
+    return (moves(line, setup) + 3 * _trays(line, setup)) * move_minutes(line)
 
 
 def move_minutes(line: Line) -> float:
@@ -224,7 +235,7 @@ def move_minutes(line: Line) -> float:
 
 def _typical(cycles: list[float]) -> float:
     """The cycle at which as many equal devices would do the same work."""
-    return len(cycles) / sum(1 / cycle for cycle in cycles) if cycles else 0.0
+    return len(cycles) / sum(1 / cycle for cycle in cycles) if cycles and all(cycles) else 0.0
 
 
 def _minutes(trip_minutes: Mapping[str, float], trips: Mapping[str, float]) -> float:

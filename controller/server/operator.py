@@ -5,7 +5,7 @@ from typing import Self
 
 import structlog
 
-from controller.cell.port import CellPort
+from controller.cell.running import RunningCell
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.opcua.certificates import Identity, der
@@ -27,7 +27,7 @@ TICK_SECONDS = 1.0
 class OperatorServer:
     """Serves while it is entered. Raises `CannotError` if it cannot listen."""
 
-    def __init__(self, line: Line, port: CellPort) -> None:
+    def __init__(self, line: Line, port: RunningCell) -> None:
         self._line = line
         self._port = port
 

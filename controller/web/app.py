@@ -9,7 +9,7 @@ from typing import Self
 import uvicorn
 from starlette.applications import Starlette
 
-from controller.cell.port import CellPort
+from controller.cell.running import RunningCell
 from controller.errors import CannotError
 from controller.line.model import Line
 from controller.web.guard import Guard
@@ -22,7 +22,7 @@ _SPARE_CONNECTIONS = 128  # beside the event streams
 class WebServer:
     """Serves while its `async with` block lasts. Raises `CannotError` if it cannot have its port."""
 
-    def __init__(self, line: Line, port: CellPort) -> None:
+    def __init__(self, line: Line, port: RunningCell) -> None:
         self._settings = settings = line.web
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         self.url = f"http://{host}:{settings.port}/"

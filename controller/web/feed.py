@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from controller.cell.port import CellPort
+from controller.cell.running import RunningCell
 from controller.cell.views import CellView
 from controller.line.calendar import shifts_of
 from controller.line.layout import Layout, rack_after
@@ -46,17 +46,17 @@ def describe_line(line: Line) -> dict[str, Any]:
         ],
         "stands": layout.stands,
         "fixtures": {
-            name: {"part": stage.part, "mounts": stage.fixture.mounts, "stations": stage.fixture.stations}
-            for name, stage in layout.stages.items()
+            name: {"part": setup.part, "mounts": setup.mounts, "stations": setup.stations}
+            for name, setup in layout.setups.items()
         },
         "racks": {
             rack_after(name): {
                 "from": name,
-                "to": stage.next,
-                "capacity": line.parts[stage.part].rack_capacity,
+                "to": setup.next,
+                "capacity": setup.rack_capacity,
             }
-            for name, stage in layout.stages.items()
-            if stage.sink == "rack"
+            for name, setup in layout.setups.items()
+            if setup.sink == "rack"
         },
         "places": {name: place.position_metres for name, place in layout.places.items()},
         "operations": {name: line.tooling.slots_for([name]) for name in line.tooling.cutters},
@@ -64,7 +64,7 @@ def describe_line(line: Line) -> dict[str, Any]:
     }
 
 
-def health_of(port: CellPort) -> dict[str, Any]:
+def health_of(port: RunningCell) -> dict[str, Any]:
     vitals = port.vitals()
     return {
         "ok": vitals.loop_working and vitals.journal_working,
@@ -75,7 +75,7 @@ def health_of(port: CellPort) -> dict[str, Any]:
 
 
 class Feed:
-    def __init__(self, line: Line, port: CellPort) -> None:
+    def __init__(self, line: Line, port: RunningCell) -> None:
         self.line_json = to_json(describe_line(line))
         self.screens = 0
         self._port = port

@@ -9,13 +9,13 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from controller.cell.port import CellPort
+from controller.cell.running import RunningCell
 from controller.cell.views import CellView, DeviceState, Mode
 from controller.web.feed import Feed
 
 
 class Metrics(Collector):
-    def __init__(self, port: CellPort, feed: Feed) -> None:
+    def __init__(self, port: RunningCell, feed: Feed) -> None:
         self._port, self._feed = port, feed
         self._registry = CollectorRegistry()
         self._registry.register(self)

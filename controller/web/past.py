@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
-from controller.cell.port import CellPort
+from controller.cell.running import RunningCell
 from controller.line.model import Line
 
 PATHS = ("/history", "/story", "/report.html", "/report.csv", "/api/v1/report", "/api/v1/story")
@@ -22,7 +22,7 @@ _LIMIT_SECONDS = 60
 
 
 class Past:
-    def __init__(self, line: Line, port: CellPort) -> None:
+    def __init__(self, line: Line, port: RunningCell) -> None:
         self._line, self._port = line, port
         self._turn = asyncio.Lock()
         self._waiting = 0

@@ -58,7 +58,7 @@ class Records:
 
     def story(self, name: str, day: date | None = None) -> list[Activity | Note]:
         """A part's whole life, or a carrier's day: the latest of it, if no day is given."""
-        if name not in self._cell.world.carriers and (story := self.history.part_story(name)):
+        if name not in self._cell.live.carriers and (story := self.history.part_story(name)):
             return story
         if day is None:
             return self.history.carrier_story(name, latest=MOST_STORY_ENTRIES)

@@ -6,7 +6,7 @@ from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from controller.cell.port import CellPort
+from controller.cell.running import RunningCell
 from controller.line.model import Line
 from controller.web.feed import Feed, health_of
 from controller.web.metrics import Metrics
@@ -14,7 +14,7 @@ from controller.web.past import PATHS, Past
 from controller.web.templating import STATIC, render_page
 
 
-def routes(line: Line, port: CellPort) -> list[BaseRoute]:
+def routes(line: Line, port: RunningCell) -> list[BaseRoute]:
     feed = Feed(line, port)
     metrics = Metrics(port, feed)
 

@@ -10,8 +10,8 @@ from pydantic import NonNegativeInt, TypeAdapter, ValidationError, validate_call
 from controller.errors import BadInputError, CannotError
 from controller.handshake import Health, Kind, Result
 from controller.line.layout import Layout
+from controller.line.messages import quoted, suggestion
 from controller.line.settings.base import Name
-from controller.line.wording import quoted, suggestion
 from simulator_plc.opcua.device import MockDevice
 from simulator_plc.opcua.remote import Answer
 from simulator_plc.opcua.running import RunningPlant

@@ -13,9 +13,9 @@ from controller.devices.opcua.credentials import Keyring
 from controller.errors import BadInputError, CannotError
 from controller.handshake import Kind
 from controller.line.layout import Layout
+from controller.line.messages import no_such
 from controller.line.model import Line
 from controller.line.settings.mock import Quirk
-from controller.line.wording import no_such
 from controller.opcua.background import Background
 from controller.opcua.server import cannot_listen
 from simulator_plc.opcua import remote

@@ -207,9 +207,9 @@ class Device(ABC):
         if carrier:
             self.activity.carrier = carrier.name
             if isinstance(carrier, Pallet):
-                self.activity.part = carrier.stage.part
+                self.activity.part = carrier.part_with()
             elif carrier.parts:
-                self.activity.part = next(iter(carrier.parts.values())).stage.part
+                self.activity.part = next(iter(carrier.parts.values())).setup.part
         return self.activity
 
     def stretch(self) -> Activity | None:
@@ -227,7 +227,8 @@ class Device(ABC):
             doing.carrier,
             doing.operation,
             doing.part,
-            doing.lead_minutes,
+            doing.finished,
+            doing.faces,
             doing.cutter_changes,
         )
 
@@ -239,7 +240,7 @@ class Device(ABC):
         done = self.stretch()
         if not done or not self.floor.on_activity:
             return
-        if done.end_minute > done.start_minute or done.lead_minutes or done.cutter_changes:
+        if done.end_minute > done.start_minute or done.faces or done.cutter_changes:
             self.floor.on_activity(done)
 
     # Faults.
@@ -294,6 +295,16 @@ class Device(ABC):
         """Whether the command's sender could have been wrong, blamelessly, about where any of these is."""
         return any(each and (each.astray or each.astray_minute >= self._accepted_minute) for each in carriers)
 
+    def need_people(self, minutes: float) -> None:
+        """People start nothing that they would not see finished."""
+        floor = self.floor
+        left = floor.layout.staffing.minutes_left(floor.clock.now)
+        if not left or left < minutes - 1e-6:
+            reason = (
+                f"its people leave in {left:.1f} of the {minutes:.1f} minutes" if left else "nobody is there"
+            )
+            raise Interlock(Result.NOT_READY, reason, excused=not floor.shares_clock)
+
     def find(self, name: str, *places: str) -> Carrier:
         carrier = self.floor.carriers.get(name)
         if carrier is None or carrier.place not in places:
@@ -311,7 +322,7 @@ class Device(ABC):
 
     def clamp_fixture(self, command: Command, *places: str) -> Pallet:
         pallet = self.clamp(Pallet, command.carrier, *places)
-        if command.operation != pallet.stage.name:
+        if command.operation != pallet.kind.name:
             raise Interlock(Result.REFUSED, f"{pallet.name} is not a fixture of type {command.operation}")
         return pallet
 

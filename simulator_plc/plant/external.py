@@ -1,7 +1,10 @@
 """Keeps the truth in step with a real device that stands among the simulated ones."""
 
+from contextlib import suppress
+
 from controller.handshake import Command, Result, Status
-from simulator_plc.plant.device import Device
+from controller.line.setups import Setup
+from simulator_plc.plant.device import Device, Interlock
 from simulator_plc.plant.floor import Carrier, Pallet
 from simulator_plc.plant.machines import Indexer
 from simulator_plc.plant.vehicle import Vehicle
@@ -40,8 +43,16 @@ class External:
     def _arrive(self, carrier: Carrier, place: str) -> None:
         device = self.device
         if isinstance(device, Indexer) and place == device.output and isinstance(carrier, Pallet):
-            carrier.steps_done += 1
+            carrier.steps_done.update(self._setups_worked_on(device, carrier))
         if isinstance(device, Vehicle):
             device.floor.carry(carrier, place)
         else:
             device.floor.put(carrier, place)
+
+    def _setups_worked_on(self, device: Indexer, pallet: Pallet) -> list[Setup]:
+        """Once for each step. Without a sound command to go by, each setup has had its next."""
+        for command in reversed(self._commands.values()):
+            if command.carrier == pallet.name:
+                with suppress(Interlock):
+                    return [cut.setup for cut in device.cuts(pallet, command)]
+        return list(pallet.next_steps())

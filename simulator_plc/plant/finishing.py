@@ -10,7 +10,7 @@ from simulator_plc.plant.floor import Part, Tray
 class Washer(Device):
     def work(self, command: Command) -> Work:
         pallet = self.clamp_fixture(command, self.name)
-        if pallet.next_step or not pallet.parts:
+        if not pallet.is_machined:
             raise out_of_order(pallet, "washing")
         self.begin("wash", pallet, command.operation)
         yield self.varied(self.floor.line.washers[self.name].cycle_minutes)
@@ -26,7 +26,7 @@ class Washer(Device):
 class Inspector(Device):
     def work(self, command: Command) -> Work:
         pallet = self.clamp_fixture(command, self.name)
-        if not (pallet.parts and self.floor.is_washed(pallet)):
+        if not self.floor.is_washed(pallet):
             raise out_of_order(pallet, "inspection")
         self.begin("inspect", pallet, command.operation)
         yield self.varied(self.floor.line.inspectors[self.name].cycle_minutes)
@@ -46,7 +46,7 @@ class Inspector(Device):
             return False
         # Drawn for the part, so that it is the same whichever inspector gets it, and when.
         return (
-            Random(f"{floor.seed} {part.serial} {part.stage.name} {part.mount}").random() < floor.reject_rate
+            Random(f"{floor.seed} {part.serial} {part.setup.name} {part.face}").random() < floor.reject_rate
         )
 
     def restart(self, forget: bool) -> None:
@@ -62,8 +62,9 @@ class Bench(Device):
         tray = self.clamp(Tray, command.carrier, self.name)
         if not tray.parts.keys() - command.remove:
             raise Interlock(Result.REFUSED, f"{tray.name} has no part to work on")
-        self._remove(tray, command)
         assert self.floor.line.manual_station
+        self.need_people(self.floor.line.manual_station.tray_minutes)
+        self._remove(tray, command)
         self.begin("manual", tray)
         yield self.varied(self.floor.line.manual_station.tray_minutes)
         self.floor.repeats += not any(part.needs_manual_work for part in tray.parts.values())

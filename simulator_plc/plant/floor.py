@@ -1,12 +1,14 @@
 """Everything that devices share: the clock, the carriers and their places, the parts, and the tallies."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import simpy
 
-from controller.line.layout import Layout, Stage, rack_after
-from controller.line.model import Line, Step
+from controller.line.layout import Layout, rack_after
+from controller.line.model import Line
+from controller.line.setups import PalletType, Setup, Step
 from simulator_plc.plant.record import Activity, Handover, Refusal
 
 
@@ -21,12 +23,17 @@ class Holder:
 @dataclass(eq=False, slots=True)
 class Part:
     serial: str
-    stage: Stage  # the fixture type that it is on, or is to go on next
+    setup: Setup  # that it is in, or is to go into next
     started_minute: float
     holder: Holder
-    mount: int = 0
+    face: int = 0  # from 0, while it is on a pallet
     needs_manual_work: bool = False
     rejected: bool = False
+
+    @property
+    def moves_up(self) -> bool:
+        """Whether the next station visit takes it to the next face, and not off its pallet."""
+        return self.face + 1 < len(self.setup.mounts)
 
 
 @dataclass(eq=False, slots=True)
@@ -46,15 +53,29 @@ class Tray(Carrier):
 
 @dataclass(eq=False, slots=True, kw_only=True)
 class Pallet(Carrier):
-    stage: Stage
-    steps_done: int = 0
+    kind: PalletType
+    only_part: str  # of a dedicated pallet
+    steps_done: Counter[Setup] = field(default_factory=Counter)  # on this trip
     washed: bool = False
     inspected: bool = False
 
+    def next_steps(self, parts: Iterable[Part] | None = None) -> dict[Setup, Step]:
+        """For each setup that has one left, among its parts or these."""
+        setups = {part.setup: None for part in (self.parts.values() if parts is None else parts)}
+        done = self.steps_done
+        return {setup: setup.steps[done[setup]] for setup in setups if done[setup] < len(setup.steps)}
+
     @property
-    def next_step(self) -> Step | None:
-        steps = self.stage.fixture.steps
-        return steps[self.steps_done] if self.parts and self.steps_done < len(steps) else None
+    def is_machined(self) -> bool:
+        """One finished setup is enough, since the parts of the others may have been scrapped."""
+        return len(self.next_steps()) < len({part.setup for part in self.parts.values()})
+
+    def part_with(self, setups: Iterable[Setup] = ()) -> str:
+        """The one part type that it carries, with these setups too; empty if there are several."""
+        if self.only_part:
+            return self.only_part
+        parts = {part.setup.part for part in self.parts.values()} | {setup.part for setup in setups}
+        return parts.pop() if len(parts) == 1 else ""
 
 
 class Floor:
@@ -64,7 +85,11 @@ class Floor:
         self.seed = seed
         self.clock = simpy.Environment(start_minute)
 
-        self.pallets = {name: Pallet(name, stage=layout.stages[of]) for name, of in layout.pallets.items()}
+        self.pallets: dict[str, Pallet] = {}
+        for name, type_name in layout.pallets.items():
+            kind = layout.pallet_types[type_name]
+            only_part = layout.setups[kind.dedicated_to].part if kind.dedicated_to else ""
+            self.pallets[name] = Pallet(name, kind=kind, only_part=only_part)
         self.carriers: dict[str, Carrier] = {**self.pallets, **{name: Tray(name) for name in layout.trays}}
         self.occupant: dict[str, Carrier] = {}
         #: The devices whose status has changed, in order.
@@ -76,7 +101,7 @@ class Floor:
         for name, stand in layout.homes.items():
             self.put(self.carriers[name], stand)
 
-        racks = [rack_after(name) for name, stage in layout.stages.items() if stage.sink == "rack"]
+        racks = [rack_after(name) for name, setup in layout.setups.items() if setup.sink == "rack"]
         self.racks = {name: Holder(name) for name in racks}
         self.shelf = Holder("shelf")
         #: Every part in process or on the shelf.
@@ -91,6 +116,8 @@ class Floor:
         self.violations: list[Refusal] = []
         self.excused: list[Refusal] = []
         self.repeats = 0
+        #: Whether the controller keeps the same time. If not, it may be blameless about the staffed hours.
+        self.shares_clock = True
         self.on_activity: Callable[[Activity], None] | None = None
         self.external: frozenset[str] = frozenset()
         self.handovers: list[Handover] = []
@@ -131,11 +158,11 @@ class Floor:
 
     def set_aside(self, part: Part) -> None:
         """A part that still lacks its manual work can only get it by going through its last fixture again."""
-        if part.needs_manual_work and part.stage.previous:
-            part.stage = self.layout.stages[part.stage.previous]
+        if part.needs_manual_work and part.setup.previous:
+            part.setup = self.layout.setups[part.setup.previous]
         part.needs_manual_work = part.rejected = False
         self.hand_to(part, self.shelf)
 
     def is_washed(self, pallet: Pallet) -> bool:
         """Whether it has had all of its trip that comes before inspection and unloading."""
-        return pallet.next_step is None and (pallet.washed or not self.line.washers)
+        return pallet.is_machined and (pallet.washed or not self.line.washers)

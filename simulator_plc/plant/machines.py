@@ -1,13 +1,26 @@
 """Machining centres and indexers: an input buffer, a table and an output buffer."""
 
+from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from controller.handshake import Action, Command, Result
+from controller.line.setups import Setup, Step
 from simulator_plc.plant.device import Device, Interlock, Work, out_of_order
 from simulator_plc.plant.floor import Carrier, Floor, Pallet
 
 
+class Cut(NamedTuple):
+    """One step of a cycle, on all the pallet's parts of one setup."""
+
+    setup: Setup
+    step: Step
+    parts: int
+
+
 class Indexer(Device):
+    ACTIVITY = "index"
+
     def __init__(self, floor: Floor, name: str) -> None:
         super().__init__(floor, name)
         self.input, self.table, self.output = self.places
@@ -19,21 +32,59 @@ class Indexer(Device):
         if self.done and self.done.name == command.carrier:
             return (yield from self._eject(self.done, command))
         pallet = self.clamp_fixture(command, self.input, self.table)
-        step = pallet.next_step
-        if not step or step.indexer != self.name:
-            raise out_of_order(pallet, self.name)
-        return (yield from self._cycle(pallet, command, "index", step.minutes))
+        return (yield from self._cycle(pallet, command, self.cuts(pallet, command)))
 
-    def _cycle(self, pallet: Pallet, command: Command, activity: str, minutes: float) -> Work:
+    def cuts(self, pallet: Pallet, command: Command) -> list[Cut]:
+        """The steps that a command asks for, if each is the next of its setup and can be done here."""
+        held = Counter([part.setup for part in pallet.parts.values()])
+        asked: list[tuple[Setup, str | None]]
+        if pallet.kind.dedicated_to:
+            operation = command.operation if self.name in self.floor.line.machines else None
+            asked = [(setup, operation) for setup in held]
+        else:
+            asked = self._asked(pallet, command)
+        if not asked:
+            raise out_of_order(pallet, self.name)
+        done, cuts = Counter(pallet.steps_done), []
+        for setup, operation in asked:
+            step = setup.steps[done[setup]] if done[setup] < len(setup.steps) else None
+            if not step or operation not in (None, step.operation) or not self._can_do(step):
+                raise out_of_order(pallet, f"operation {operation} here" if operation else self.name)
+            done[setup] += 1
+            cuts.append(Cut(setup, step, held[setup]))
+        return cuts
+
+    def _asked(self, pallet: Pallet, command: Command) -> list[tuple[Setup, str | None]]:
+        """The rows of one step follow each other, a row for each face."""
+        asked: list[tuple[Setup, str | None]] = []
+        faces: set[int] = set()
+        for task in command.tasks:
+            setup = self.floor.layout.setup_numbered(task.part, task.setup)
+            there = [part for part in pallet.parts.values() if part.face == task.face - 1]
+            # A part that has been scrapped stays on its face until a station takes it off.
+            if setup is None or not 0 < task.quantity <= len(there) or there[0].setup is not setup:
+                what = f"{task.quantity} of part {task.part} in setup {task.setup}"
+                raise Interlock(Result.REFUSED, f"face {task.face} of {pallet.name} does not hold {what}")
+            if asked[-1:] != [(setup, task.operation)] or task.face in faces:
+                asked.append((setup, task.operation))
+                faces = set()
+            faces.add(task.face)
+        return asked
+
+    def _can_do(self, step: Step) -> bool:
+        return step.indexer == self.name
+
+    def _cycle(self, pallet: Pallet, command: Command, cuts: list[Cut]) -> Work:
         other = self.floor.occupant.get(self.table, pallet)
         if other is not pallet:
             raise Interlock(
                 Result.PLACE_TAKEN, f"{other.name} is on the table", excused=self.is_astray(other)
             )
         self.floor.put(pallet, self.table)
-        self.begin(activity, pallet, command.operation)
-        yield self.varied(minutes)
-        pallet.steps_done += 1
+        for setup, step, parts in cuts:
+            self.begin(self.ACTIVITY, pallet, step.operation or command.operation).part = setup.part
+            yield self.varied(step.minutes(parts, self.name))
+        pallet.steps_done.update([cut.setup for cut in cuts])
         self.done = pallet
         return (yield from self._eject(pallet, command))
 
@@ -64,10 +115,11 @@ class Indexer(Device):
 
 class Machine(Indexer):
     ACTIONS = (Action.RUN, Action.RETOOL)
+    ACTIVITY = "machine"
 
     def __init__(self, floor: Floor, name: str) -> None:
         super().__init__(floor, name)
-        self.operations: frozenset[str] = frozenset()
+        self.operations = frozenset(floor.line.tooling.operations_of(set()))
 
     def fit(self, cutters: Iterable[str]) -> None:
         held = set(cutters)
@@ -81,13 +133,15 @@ class Machine(Indexer):
         if self.done and self.done.name == command.carrier:
             return (yield from self._eject(self.done, command))
         pallet = self.clamp(Pallet, command.carrier, self.input, self.table)
-        step = pallet.next_step
-        if not step or step.operation != command.operation:
-            raise out_of_order(pallet, f"operation {command.operation}")
-        if command.operation not in self.operations:
-            reason = f"it lacks cutters for operation {command.operation}"
-            raise Interlock(Result.NO_CUTTERS, reason, excused=Result.NO_CUTTERS in self.excuses)
-        return (yield from self._cycle(pallet, command, "machine", step.minutes))
+        cuts = self.cuts(pallet, command)
+        for _, step, _ in cuts:
+            if step.operation not in self.operations:
+                reason = f"it lacks cutters for operation {step.operation}"
+                raise Interlock(Result.NO_CUTTERS, reason, excused=Result.NO_CUTTERS in self.excuses)
+        return (yield from self._cycle(pallet, command, cuts))
+
+    def _can_do(self, step: Step) -> bool:
+        return not step.indexer and step.on(self.name) is not None
 
     def _retool(self, command: Command) -> Work:
         line = self.floor.line
@@ -96,6 +150,7 @@ class Machine(Indexer):
             reason = f"{slots} slots are more than its magazine has"
             raise Interlock(Result.REFUSED, reason, excused=Result.NO_CUTTERS in self.excuses)
         changes = max(len(command.take_off), len(command.put_on))
+        self.need_people(changes * line.cutter_change_minutes)
         activity = self.begin("retool")
         yield self.varied(changes * line.cutter_change_minutes)
         activity.cutter_changes = changes

@@ -1,8 +1,24 @@
 """What the plant tells the outside about itself."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from controller.handshake import Command, Result
+
+
+class Finished(NamedTuple):
+    """A good part that has come off the line."""
+
+    part: str
+    lead_minutes: float  # since its casting went on
+
+
+class FaceChange(NamedTuple):
+    face: int  # from 1
+    action: str  # off or on
+    part: str
+    setup: int
+    quantity: int
 
 
 @dataclass(slots=True)
@@ -16,15 +32,15 @@ class Activity:
     activity: str
     carrier: str = ""
     operation: str = ""
-    part: str = ""
-    #: For each good part that came off the line, the time since its casting went on.
-    lead_minutes: tuple[float, ...] = ()
+    part: str = ""  # empty if there are several
+    finished: tuple[Finished, ...] = ()
+    faces: tuple[FaceChange, ...] = ()
     cutter_changes: int = 0
     unfinished: bool = False
 
     @property
     def good_parts(self) -> int:
-        return len(self.lead_minutes)
+        return len(self.finished)
 
 
 @dataclass(frozen=True, slots=True)

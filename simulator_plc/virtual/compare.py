@@ -18,6 +18,8 @@ MEASURES: dict[str, Callable[[Outcome], float]] = {
     "late_parts": lambda outcome: outcome.late_parts,
     "work_in_process": lambda outcome: outcome.work_in_process,
     "cutter_changes": lambda outcome: outcome.cutter_changes,
+    "spindle_hours_per_week": lambda outcome: outcome.spindle_hours_per_week,
+    "orders_late": lambda outcome: outcome.orders_late,
 }
 
 
@@ -48,10 +50,11 @@ class Estimate:
 class Policy:
     name: str
     estimates: dict[str, Estimate]  # by measure
-    #: Its demand multiple less the first policy's, seed by seed. Both met the same failures.
+    #: Its `measure` less the first policy's, seed by seed. Both met the same failures.
     gain: Estimate
     interlock_violations: int
     outcomes: list[Outcome]  # by seed
+    measure: str  # the demand multiple or, with no standing demand, the spindle hours
 
 
 def compare(
@@ -65,11 +68,13 @@ def compare(
         for outcome in pool.imap(simulate, runs):
             outcomes.append(outcome)
             on_done()
-    multiple, results = MEASURES["demand_multiple"], []
+    has_standing_demand = any(each.demand_multiple is not None for each in outcomes)
+    judged_by, results = "demand_multiple" if has_standing_demand else "spindle_hours_per_week", []
+    judge = MEASURES[judged_by]
     for index, name in enumerate(policies):
         own = outcomes[index * len(seeds) :][: len(seeds)]
         estimates = {key: Estimate.of([measure(each) for each in own]) for key, measure in MEASURES.items()}
-        gains = [multiple(each) - multiple(first) for each, first in zip(own, outcomes, strict=False)]
+        gains = [judge(each) - judge(first) for each, first in zip(own, outcomes, strict=False)]
         violations = sum(each.interlock_violations for each in own)
-        results.append(Policy(name, estimates, Estimate.of(gains), violations, own))
+        results.append(Policy(name, estimates, Estimate.of(gains), violations, own, judged_by))
     return results

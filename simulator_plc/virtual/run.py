@@ -3,14 +3,18 @@
 import heapq
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import date
 
+from controller.cell.overrides import ImportOrders
 from controller.line.calendar import DAY, DAY_MINUTES, day_start
 from controller.line.model import Line
+from controller.line.orders import Order
 from controller.planning.capacity import Capacity, capacity
 from controller.planning.plan import Plan, Situation
 from controller.planning.replanning import replan
 from controller.planning.requirements import days_in_view, demand_ahead
 from simulator_plc.plant import Activity, Plant
+from simulator_plc.virtual.orders import OrderFigures
 from simulator_plc.virtual.rig import FIRST_DAY, Rig
 from simulator_plc.virtual.scenario import Scenario
 from simulator_plc.virtual.script import Script
@@ -26,10 +30,12 @@ class Run:
     warmup_days: int = 0
     seed: int = 1
     scenario: Scenario = field(default_factory=Scenario)
+    orders: tuple[Order, ...] = ()  # booked at the start
+    first_day: date = FIRST_DAY
 
     def minute_of(self, day: int) -> float:
         """When a day starts, counted from 0 at the first of the warm-up."""
-        return day_start(self.line.calendar, FIRST_DAY + day * DAY)
+        return day_start(self.line.calendar, self.first_day + day * DAY)
 
     @property
     def window(self) -> tuple[float, float]:
@@ -50,6 +56,10 @@ class Outcome:
     dispatches_by_level: dict[int, int]  # the one figure that only the controller knows
     parts: dict[str, PartFigures]
     devices: dict[str, DeviceFigures]
+    spindle_hours_per_week: float
+    orders_due: int
+    orders_late: int
+    orders: list[OrderFigures]
 
 
 def simulate(
@@ -62,10 +72,10 @@ def simulate(
     """`on_activity` gets the plant's record as it is made, and last of all what the end cuts short."""
     line, (start, _) = run.line, run.window
     plant = Plant(line, start_minute=run.minute_of(0), seed=run.seed)
-    magazines = _tool_up(plant, planner)
+    magazines = _tool_up(plant, run, planner)
     rig = Rig(line, plant=plant, planner=planner)
     script = Script(rig, run.scenario, run.seed)
-    tally = Tally(plant, script.orders, start)
+    tally = Tally(plant, [*run.orders, *script.orders], start)
 
     def record(activity: Activity) -> None:
         tally.add(activity)
@@ -73,6 +83,8 @@ def simulate(
             on_activity(activity)
 
     plant.record_to(record)
+    if run.orders:
+        rig.override(ImportOrders(orders=run.orders), "the order book")
     samples = ((start + n * _SAMPLE_MINUTES, tally.sample) for n in range(1, 2**62))
     cues = heapq.merge(script.cues(), samples, key=lambda cue: cue[0])
     minute, happen = next(cues)
@@ -80,7 +92,7 @@ def simulate(
     for day in range(run.warmup_days + run.days):
         if day <= run.warmup_days:
             in_warmup = dict(levels)
-        tally.open_day(FIRST_DAY + day * DAY)
+        tally.open_day(run.first_day + day * DAY)
         end = run.minute_of(day + 1)
         while minute < end:
             if minute > rig.now:
@@ -114,14 +126,20 @@ def simulate(
         dispatches_by_level={level: count - in_warmup[level] for level, count in levels.items()},
         parts=parts,
         devices=tally.devices(),
+        spindle_hours_per_week=tally.spindle_hours_per_week,
+        orders_due=len(tally.orders),
+        orders_late=sum(each.late for each in tally.orders),
+        orders=tally.orders,
     )
 
 
-def _tool_up(plant: Plant, planner: Callable[[Line, Situation], Plan]) -> dict[str, tuple[str, ...]]:
+def _tool_up(
+    plant: Plant, run: Run, planner: Callable[[Line, Situation], Plan]
+) -> dict[str, tuple[str, ...]]:
     """The line's first loading is fitted beforehand, so that even a failure at the start finds it there."""
     line = plant.line
-    demand = demand_ahead(line, FIRST_DAY, (), days_in_view(line))
-    new_line = Situation(FIRST_DAY, DAY_MINUTES, demand, {}, {}, {}, dict.fromkeys(line.machines, ()))
+    demand = demand_ahead(line, run.first_day, run.orders, days_in_view(line))
+    new_line = Situation(run.first_day, DAY_MINUTES, demand, {}, {}, {}, dict.fromkeys(line.machines, ()))
     magazines = {machine: change.put_in for machine, change in planner(line, new_line).changes.items()}
     for machine, cutters in magazines.items():
         plant.set_magazine(machine, cutters)

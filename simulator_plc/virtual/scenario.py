@@ -8,12 +8,12 @@ from pydantic import Field
 
 from controller.errors import BadInputError
 from controller.line.layout import Layout
+from controller.line.messages import quoted, suggestion
 from controller.line.model import Line
 from controller.line.problems import Key, Problem
 from controller.line.reader import read_toml
-from controller.line.settings.base import Name, Section
+from controller.line.settings.base import Name, PartNumber, Section
 from controller.line.shape import shape_problems
-from controller.line.wording import quoted, suggestion
 
 VERSION = 1
 Moment = Annotated[float, Field(ge=0, le=1_000_000)]
@@ -32,7 +32,7 @@ class Failure(Section):
 
 
 class Scrap(Section):
-    part: Name
+    part: PartNumber
     """The part type."""
     at_hours: Moment
     """When an operator reports it."""
@@ -41,7 +41,7 @@ class Scrap(Section):
 
 
 class ScriptedOrder(Section):
-    part: Name
+    part: PartNumber
     """The part type."""
     quantity: int = Field(ge=1, le=1_000_000)
     """How many parts."""

@@ -75,9 +75,9 @@ class Script:
         return False
 
     def _scrap(self, scrap: Scrap) -> None:
-        pallets = [each for each in self._rig.plant.floor.pallets.values() if each.stage.part == scrap.part]
+        on_pallets = [part for each in self._rig.plant.floor.pallets.values() for part in each.parts.values()]
         left = scrap.count
-        for serial in [serial for pallet in pallets for serial in pallet.parts]:
+        for serial in [part.serial for part in on_pallets if part.setup.part == scrap.part]:
             if left:
                 left -= self._say(overrides.ReportScrap(serial=serial))
 

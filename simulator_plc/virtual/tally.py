@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from controller.line.calendar import DAY, day_start, standing_demand
-from controller.line.orders import Order
+from controller.line.calendar import DAY, DAY_MINUTES, day_of, day_start, standing_demand
+from controller.line.orders import Order, order_turn
 from simulator_plc.plant import Activity, Plant
+from simulator_plc.virtual.orders import Deliveries, OrderFigures, figures_for
 from simulator_plc.virtual.starving import Starving, why_idle
 
 
@@ -54,7 +55,14 @@ class Tally:
         self._plant, self._start = plant, start_minute
         self._line = line = plant.line
         self._unscaled = line.model_copy(update={"demand": line.demand.model_copy(update={"scale": 1})})
-        self._orders = list(orders)
+        self._first_minute, first_day = plant.now, day_of(line.calendar, plant.now)
+        self._orders: dict[date, list[Order]] = defaultdict(list)
+        for order in sorted(orders, key=lambda order: order_turn(line, order)):
+            self._orders[max(first_day, order.due)].append(order)
+        ordered = {order.part for own in self._orders.values() for order in own}
+        self._deliveries = {name: Deliveries(line.parts[name].stock) for name in ordered}
+        #: Those that were due on the days that count.
+        self.orders: list[OrderFigures] = []
         self._accounts = {name: _Account(part.stock) for name, part in line.parts.items()}
         self._minutes: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         self._idle: dict[str, Counter[Starving]] = defaultdict(Counter)
@@ -65,7 +73,7 @@ class Tally:
         self._day = day_start(calendar, day), day_start(calendar, day + DAY)
         self._standing = standing_demand(self._line, day)
         due = dict(self._standing)
-        orders = [order for order in self._orders if order.due == day]
+        orders = self._due_today = self._orders.get(day, [])
         if self._line.demand.orders == "replace":
             due |= {order.part: 0 for order in orders if not order.rush}
         for order in orders:
@@ -78,6 +86,19 @@ class Tally:
                 account.unscaled += unscaled
 
     def close_day(self) -> None:
+        orders, carries = (
+            [figures_for(order) for order in self._due_today],
+            self._line.demand.shortfall == "carry",
+        )
+        for name, deliveries in self._deliveries.items():
+            own = [each for each in orders if each.part == name]
+            deliveries.close_day(
+                carries, own, self._accounts[name].due_today - sum(it.quantity for it in own)
+            )
+        for each in orders:
+            each.late |= day_start(self._line.calendar, each.due + DAY) <= self._first_minute
+        if self._day[0] >= self._start:
+            self.orders += orders
         for account in self._accounts.values():
             account.balance -= account.due_today
             if self._day[0] >= self._start:
@@ -91,14 +112,15 @@ class Tally:
             minutes = activity.end_minute - max(activity.start_minute, self._start)
             self._minutes[activity.device][activity.activity] += minutes
             self.cutter_changes += activity.cutter_changes
-        if not activity.lead_minutes:
-            return
-        account = self._accounts[activity.part]
-        account.balance += activity.good_parts
-        if counts:
-            account.good += activity.good_parts
-            account.lead_minutes += sum(activity.lead_minutes)
-            if daily := self._standing[activity.part]:
+        for part, lead_minutes in activity.finished:
+            account = self._accounts[part]
+            account.balance += 1
+            if part in self._deliveries:
+                self._deliveries[part].make(activity.end_minute - self._first_minute)
+            if counts:
+                account.good += 1
+                account.lead_minutes += lead_minutes
+            if counts and (daily := self._standing[part]):
                 elapsed = (activity.end_minute - self._day[0]) / (self._day[1] - self._day[0])
                 ahead = (account.balance - elapsed * account.due_today) / daily
                 account.most_days_ahead = max(ahead, account.most_days_ahead or ahead)
@@ -113,6 +135,12 @@ class Tally:
     @property
     def work_in_process(self) -> float:
         return self._parts_seen / max(1, self._samples)
+
+    @property
+    def spindle_hours_per_week(self) -> float:
+        """The mean over machines of the time spent in cycles."""
+        machines, weeks = self._line.machines, (self._plant.now - self._start) / (7 * DAY_MINUTES)
+        return sum(self._minutes[name].get("machine", 0.0) for name in machines) / 60 / len(machines) / weeks
 
     def parts(self) -> dict[str, PartFigures]:
         return {

@@ -1,34 +1,55 @@
-"""The plant's record as CSV."""
+"""The plant's records as CSV."""
 
 import csv
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from controller.errors import BadInputError
 from controller.journal.files import appearing
 from simulator_plc.plant import Activity
 
-COLUMNS = ("start_minute", "end_minute", "device", "activity", "carrier", "operation", "good_parts", "part")
+
+@dataclass(frozen=True)
+class Record:
+    option: str
+    columns: tuple[str, ...]
+    #: The rows that an activity gives, from it and its start and end as they are written.
+    rows: Callable[[Activity, str, str], Sequence[Sequence[object]]]
+
+
+TRACE = Record(
+    "--trace",
+    ("start_minute", "end_minute", "device", "activity", "carrier", "operation", "good_parts", "part"),
+    lambda it, start, end: [
+        (start, end, it.device, it.activity, it.carrier, it.operation, it.good_parts, it.part)
+    ],
+)
+FACES = Record(
+    "--faces",
+    ("minute", "station", "carrier", "face", "action", "part", "setup", "quantity"),
+    lambda it, _, end: [(end, it.device, it.carrier, *change) for change in it.faces],
+)
 
 
 @contextmanager
-def tracing(path: Path, first_minute: float) -> Iterator[Callable[[Activity], None]]:
+def recording(record: Record, path: Path, first_minute: float) -> Iterator[Callable[[Activity], None]]:
     """The file appears only once the run has ended."""
     try:
         with appearing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(COLUMNS)
+            writer.writerow(record.columns)
 
             def write(it: Activity) -> None:
                 if it.activity != "blocked" and not it.unfinished:
-                    times = (f"{minute - first_minute:.4f}" for minute in (it.start_minute, it.end_minute))
-                    writer.writerow(
-                        (*times, it.device, it.activity, it.carrier, it.operation, it.good_parts, it.part)
+                    start, end = (
+                        f"{minute - first_minute:.4f}" for minute in (it.start_minute, it.end_minute)
                     )
+                    writer.writerows(record.rows(it, start, end))
 
             yield write
     except OSError as error:
         raise BadInputError(
-            f"--trace {path}: cannot be written ({error.strerror}). Choose another place."
+            f"{record.option} {path}: cannot be written ({error.strerror}). Choose another place."
         ) from None

@@ -2,8 +2,8 @@
 
 import pytest
 
-from controller.cell.adopt import adopt
 from controller.cell.core import Cell
+from controller.cell.reconfigure import adopt
 from controller.errors import BadInputError
 from tests.support.planning import line_of
 from tests.support.rough_rig import STATE

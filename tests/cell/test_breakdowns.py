@@ -5,7 +5,7 @@ import pytest
 from controller.cell import overrides as o
 from controller.cell.events import PlanRequested
 from controller.handshake import Action, Health
-from tests.support.stories import all_is_well, at_work, carrying, commands, parts_keep_coming
+from tests.support.stories import all_is_well, at_work, carrying, commands, parts_keep_coming, tooled_for
 
 
 def fail(rig, *machines):
@@ -16,10 +16,6 @@ def fail(rig, *machines):
 def repair_all(rig):
     for name in rig.plant.devices:
         rig.plant.set_health(name, Health.UP)
-
-
-def holders(rig, operation):
-    return [name for name in rig.line.machines if operation in rig.plant.devices[name].operations]
 
 
 def next_plan(rig, minutes=120):
@@ -34,7 +30,7 @@ def test_the_running_cell_reloads_then_retools_then_sheds(running):
     for part in rig.line.parts:
         rig.override(o.CorrectStock(part=part, quantity=0))
     next_plan(rig)
-    first, *others = holders(rig, "1")
+    first, *others = tooled_for(rig, "1")
 
     # One machine fails: its work is shared out, and no cutter moves.
     fail(rig, first)
@@ -112,7 +108,7 @@ def test_with_every_machine_down_the_plan_says_so(running):
 def test_a_machine_that_flaps_causes_no_storm(rig):
     rig.snapshot()
     for _ in range(60):
-        fail(rig, *holders(rig, "1"))
+        fail(rig, *tooled_for(rig, "1"))
         rig.run(1.5)
         repair_all(rig)
         rig.run(1.5)
@@ -142,7 +138,7 @@ def test_a_reload_lands_in_the_middle_of_a_move(rig):
 
 
 def test_a_cutter_breaks_and_the_machine_loses_that_operation_only(rig):
-    machine = at_work(rig, holders(rig, "1"))
+    machine = at_work(rig, tooled_for(rig, "1"))
     tooling, others = rig.line.tooling, machine.operations - {"1"}
     rig.plant.break_cutter(machine.name, min(tooling.cutters["1"] - tooling.cutters_for(others)))
     rig.wait_for(lambda: f"cutter:{machine.name}" in rig.alarms(), 1)
@@ -159,7 +155,7 @@ def test_a_cutter_breaks_and_the_machine_loses_that_operation_only(rig):
 def test_a_retooling_can_be_made_to_wait_for_consent(running, answer):
     rig = running("supervision.accept_retooling=false")
     rig.snapshot()
-    fail(rig, *holders(rig, "1"))
+    fail(rig, *tooled_for(rig, "1"))
     rig.wait_for(lambda: "retooling-proposed" in rig.alarms(), 300)
     rig.run(30)
     assert not commands(rig, action=Action.RETOOL)

@@ -84,6 +84,6 @@ def test_every_carrier_that_stands_still_says_why(rig):
     for _ in range(30):
         rig.run(17)
         view = rig.view()
-        for name, carrier in rig.cell.world.carriers.items():
+        for name, carrier in rig.cell.live.carriers.items():
             moving = carrier.busy or (carrier.move and carrier.move.vehicle)
             assert bool({**view.pallets, **view.trays}[name].waiting_for) != bool(moving)

@@ -8,11 +8,12 @@ from controller.cell import overrides as o
 from controller.cell.core import Cell
 from controller.cell.decide.levels import bottlenecks
 from controller.cell.events import Dispatched, Reported, Started
+from controller.cell.state.carriers import Face
 from controller.handshake import Health, Status
 from controller.line.model import Line
 from controller.line.tooling import Tooling
 from controller.planning.plan import Plan
-from tests.support.stories import all_is_well
+from tests.support.stories import all_is_well, tooled_for
 
 NOW = 30_000_000.0
 
@@ -53,17 +54,17 @@ def waiting_room(waiting, **dispatch):
     )
     state = Cell(line).state
     tray = state.trays["TRAY-01"]
-    tray.place, tray.phase, tray.fixture = "S.L3.collect", "collecting", "L3"
-    for level, mounts in ((3, [["a"]]), (4, [["b"], []]), (6, [["c"]])):
-        state.pallets[f"L{level}-01"].mounts = mounts
-    state.stages["L3"].delivered_at = NOW
+    tray.place, tray.phase, tray.setup = "S.L3.collect", "collecting", "L3"
+    for level, serial in ((3, "a"), (4, "b"), (6, "c")):
+        state.pallets[f"L{level}-01"].faces = [Face(0, f"L{level}", [serial], 1)]
+    state.setups["L3"].delivered_at = NOW
     minutes = {"HEAVY": {"heavy": 1000.0}, "FREE": {"free": 100.0}, "BUSY": {"busy": 100.0}}
     state.planning.plan = Plan("reload", minutes, {}, {}, {}, "", 2, {})
     cell = Cell(line, state)
 
     def status(name, **more):
         places = {"BUSY": ("STRANGER", "", ""), "S": ("", "TRAY-01", "")}.get(name)
-        places = places or ("",) * len(cell.world.layout.places_of[name])
+        places = places or ("",) * len(cell.live.layout.places_of[name])
         return Status(
             1, Health.UP, 0, 0, 0, places, magazine=(name.lower(),) * (name in line.machines), **more
         )
@@ -124,24 +125,24 @@ def test_an_operator_outranks_everything():
     cell, request = waiting_room({1: 500, 6: 1})
     cell.override(NOW, o.ServeNext(station="S", pallet="L6-01"), "test")
     assert ranking(request())[0] == ("L6-01", 6)
-    assert "serve:L6-01" not in cell.state.standing
+    assert "serve:L6-01" not in cell.state.overrides
 
 
 def test_a_balanced_line_has_no_bottleneck_until_a_failure_makes_one(running):
     rig = running(minutes=0)
     rig.run(1)
-    assert bottlenecks(rig.cell.world) == []
+    assert bottlenecks(rig.cell.live) == []
     rig.wait_for(lambda: all(rig.plant.truth().magazines.values()))
-    *failed, last = rig.cell.world.servers["machine", "1"]
+    *failed, last = tooled_for(rig, "1")
     for machine in failed:
         rig.plant.set_health(machine, Health.DOWN)
     rig.run(5)
-    assert last in bottlenecks(rig.cell.world)
+    assert last in bottlenecks(rig.cell.live)
 
 
 def test_every_level_occurs_in_the_running_reference_line(running):
     rig = running(minutes=1000)
-    for machine in rig.cell.world.servers["machine", "8"][:2]:
+    for machine in tooled_for(rig, "8")[:2]:
         rig.plant.set_health(machine, Health.DOWN)
     rig.wait_for(lambda: all(rig.state.dispatches_by_level.values()), 1440)
     journalled = [event.candidates[0].level for event in rig.events(Dispatched)]

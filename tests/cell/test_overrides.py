@@ -20,6 +20,7 @@ from tests.support.stories import (
     parked_with_parts,
     parts_keep_coming,
     run_empty,
+    tooled_for,
 )
 
 
@@ -51,7 +52,7 @@ def test_maintenance_keeps_a_machine_out_for_just_that_time(rig):
     times = [each.at for each in commands(rig, since, device="MSR-7")]
     assert min(times) < start < start + 200 <= max(times)
     assert not [at for at in times if start <= at < start + 200]
-    assert not rig.state.standing
+    assert not rig.state.overrides
 
 
 def test_a_held_pallet_and_a_held_part_type_stand_still(rig):
@@ -73,10 +74,10 @@ def test_a_held_pallet_and_a_held_part_type_stand_still(rig):
 def test_a_pallet_goes_to_the_machine_that_was_chosen_and_is_inspected(rig, choice):
     pallet = rig.plant.floor.pallets["A-1-01"]
     rig.wait_for(lambda: pallet.place.startswith("LUL"))
-    machine, since = rig.cell.world.servers["machine", "1"][choice], len(rig.journal)
+    machine, since = tooled_for(rig, "1")[choice], len(rig.journal)
     rig.override(o.SendToMachine(pallet=pallet.name, machine=machine))
     rig.override(o.ForceInspection(pallet=pallet.name))
-    rig.wait_for(lambda: not rig.state.standing)
+    rig.wait_for(lambda: not rig.state.overrides)
     devices = [each.device for each in commands(rig, since, carrier=pallet.name, action=Action.RUN)]
     assert [devices[0], *(name[:4] for name in devices[1:])] == [machine, "WASH", "INSP"]
 
@@ -149,27 +150,27 @@ def random_override(rig, random):
         "machine": line.machines,
         "device": state.devices,
         "station": line.stations,
-        "carrier": rig.cell.world.carriers,
+        "carrier": rig.cell.live.carriers,
         "pallet": state.pallets,
         "part": line.parts,
         "serial": [*random.choice((floor.parts, state.shelf)), "none"],
         "order": "ABC",
         "alarm": [*state.alarms, "none"],
-        "id": [*state.standing, "none"],
+        "id": [*state.overrides, "none"],
         "expected_minutes": (0, 30, 3000),
         "minutes": (5, 200),
         "start": [moment(rig, minutes) for minutes in (-10, 0, 50)],
         "quantity": (1, 7, 40),
         "due": [state.day + timedelta(days) for days in (-1, 0, 2)],
         "rush": (False, True),
-        "comment": ("",),
+        "comment": ("seen",),
         "castings_short": (0,),
     }
     values = {name: random.choice(list(choices[name])) for name in kind.model_fields if name in choices}
     if kind is o.LocateCarrier:
         values["place"] = floor.carriers[values["carrier"]].place
     if kind is o.ResolveCommand:
-        job = state.devices[values["device"]].job
+        job = state.devices[values["device"]].open_command
         values["done"] = bool(job and rig.plant.executions(values["device"], job.command.id))
     return kind(**values)
 
@@ -194,8 +195,8 @@ def overrule_at_random(seed):
 
     for name in rig.plant.devices:
         rig.plant.set_health(name, Health.UP)
-    while rig.state.standing:
-        rig.override(o.ClearOverride(id=next(iter(rig.state.standing))))
+    while rig.state.overrides:
+        rig.override(o.ClearOverride(id=next(iter(rig.state.overrides))))
     rig.run(30)
     assert not attend(rig)
     assert_agreement(rig)

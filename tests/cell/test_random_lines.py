@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 from controller.handshake import Health
+from controller.line.layout import Layout
 from tests.support.agreement import assert_agreement, assert_replays
 from tests.support.random_lines import random_line
 from tests.support.rough_rig import RoughRig
@@ -50,3 +51,8 @@ def test_the_lines_include_the_awkward_shapes():
     assert any(len(line.machines) == 1 for line in lines)
     assert any(len(fixture.mounts) == 3 for line in lines for fixture in line.fixtures.values())
     assert any({"tray", "rack"} <= set(part.route) for line in lines for part in line.parts.values())
+    assert any(line.fixtures and line.pallets for line in lines)
+    assert any(line.calendar.staffed for line in lines)
+    assert any(not line.tooling.slots for line in lines)
+    steps = [step for line in lines for setup in Layout(line).setups.values() for step in setup.steps]
+    assert any(len(step.choices) > 1 for step in steps)

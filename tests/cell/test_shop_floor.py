@@ -90,9 +90,9 @@ def test_a_tray_is_taken_away_in_mid_visit_and_no_other_is_docked_in_its_place(r
 
 
 def test_an_unknown_pallet_appears_and_only_its_place_is_given_up(rig):
-    world = rig.cell.world
+    live = rig.cell.live
     washer = rig.wait_for(
-        lambda: rig.is_quiet and next((n for n in rig.line.washers if world.is_vacant(n)), None)
+        lambda: rig.is_quiet and next((n for n in rig.line.washers if live.carriers.is_vacant(n)), None)
     )
     since = len(rig.journal)
     rig.plant.move_by_hand("STRANGER", washer)

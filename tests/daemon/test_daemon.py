@@ -31,9 +31,9 @@ async def test_a_full_disk_stops_commands_and_the_cell_goes_on_once_there_is_roo
         await cell.parts()
         writers[-1]._db.execute("PRAGMA max_page_count = 1")  # SQLite's own "disk is full"
         await until(lambda: "journal" in cell.alarms())
-        assert (cell.port.view().mode, cell.port.vitals().journal_working) == ("halted", False)
+        assert (cell.running.view().mode, cell.running.vitals().journal_working) == ("halted", False)
         with pytest.raises(o.RefusedError, match="disk is full"):
-            await cell.port.submit(o.Pause(), "test")
+            await cell.running.submit(o.Pause(), "test")
         with closing(sqlite3.connect(journal_path(cell.line.state_dir))) as db:
             [(journalled,)] = db.execute("SELECT max(body ->> '$.command.id') FROM events")
         assert max(each.accepted for each in cell.plant.devices.values()) <= journalled
@@ -103,7 +103,7 @@ async def test_a_solver_that_is_killed_is_replaced(tmp_path):
         ]
         worker.kill()
         await cell.bench.fault("MILL-A", "down")
-        await until(lambda: "MILL-A" not in cell.port.view().plan.plan.minutes)
+        await until(lambda: "MILL-A" not in cell.running.view().plan.plan.minutes)
 
 
 async def test_dispatch_goes_on_while_a_solve_hangs(tmp_path, monkeypatch):
@@ -114,8 +114,8 @@ async def test_dispatch_goes_on_while_a_solve_hangs(tmp_path, monkeypatch):
         await cell.bench.thaw()
         await cell.start_daemon()
         await cell.parts()
-        assert cell.port.view().plan is None
-        assert cell.port.view().awaited_plan == "Waiting for the first plan, which may take 10 s."
+        assert cell.running.view().plan is None
+        assert cell.running.view().awaited_plan == "Waiting for the first plan, which may take 10 s."
         status = await asyncio.to_thread(run, "status", "--config", cell.config)
         assert "Waiting for the first plan" in status.out
 
@@ -132,13 +132,13 @@ async def test_the_same_scenario_in_virtual_time_and_over_opc_ua(tmp_path):
         cell.plant.record_to(record.append)
         await cell.bench.fault("MILL-A", "down")
         await until(lambda: cell.plant.status("MILL-B").magazine)
-        day = cell.port.view().day
+        day = cell.running.view().day
         orders = [
             o.AddOrder(order=part, part=part, quantity=12, due=day, rush=True) for part in cell.line.parts
         ]
-        await cell.port.submit(o.Pause(), "test")
+        await cell.running.submit(o.Pause(), "test")
         for override in (*orders, o.Resume()):
-            await cell.port.submit(override, "test")
+            await cell.running.submit(override, "test")
         await cell.parts(24)
         await cell.check_agreement()
 

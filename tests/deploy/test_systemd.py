@@ -17,7 +17,7 @@ UNITS = sorted((Path(__file__).parents[2] / "deploy").glob("*.service"))
 # Only the control loop gets stuck, when the test says so. Every other task goes on.
 WITH_A_LOOP_THAT_STICKS = """
 import asyncio, signal
-from controller.cli.tether import tethered_main
+from controller.cli.commissioning.child_process import child_main
 from controller.daemon.control import Control
 
 async def stuck(self, seconds):
@@ -25,7 +25,7 @@ async def stuck(self, seconds):
     await asyncio.Event().wait()
 
 signal.signal(signal.SIGUSR1, lambda *_: setattr(Control, "_rest", stuck))
-tethered_main()
+child_main()
 """
 
 

@@ -86,7 +86,7 @@ async def test_a_command_that_a_program_ignores_is_not_called_unfinished_work(tm
         await cell.start_daemon()
 
         def alarm():
-            return next((it for it in cell.port.view().alarms if it.id == "overdue:CART"), None)
+            return next((it for it in cell.running.view().alarms if it.id == "overdue:CART"), None)
 
         assert "CART has never accepted command" in (await until(alarm)).message
 

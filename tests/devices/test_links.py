@@ -21,7 +21,7 @@ HANDSHAKE = (Path(__file__).parents[2] / "docs/handshake.md").read_text()
 
 
 def state_of(cell, device):
-    return cell.port.view().devices[device].state
+    return cell.running.view().devices[device].state
 
 
 MIXES = {quirk.value: [quirk] for quirk in WORKABLE_QUIRKS} | {
@@ -68,12 +68,13 @@ async def test_a_device_that_cannot_be_believed_is_left_out_and_the_others_go_on
         await cell.bench.link("MILL-A", fault)
         await until(
             lambda: (
-                "unreachable:MILL-A" in cell.alarms() and words in cell.port.view().devices["MILL-A"].reason
+                "unreachable:MILL-A" in cell.alarms()
+                and words in cell.running.view().devices["MILL-A"].reason
             )
         )
         await cell.parts()
-        await until(lambda: "MILL-A" not in cell.port.view().plan.plan.minutes)
-        assert not [alarm for alarm in cell.port.view().alarms if "carrier" in alarm.code]
+        await until(lambda: "MILL-A" not in cell.running.view().plan.plan.minutes)
+        assert not [alarm for alarm in cell.running.view().alarms if "carrier" in alarm.code]
         await cell.bench.link("MILL-A", LinkFault.UP)
         await until(lambda: state_of(cell, "MILL-A") == "up")
         await cell.check_agreement()
@@ -82,7 +83,7 @@ async def test_a_device_that_cannot_be_believed_is_left_out_and_the_others_go_on
 async def test_the_daemon_starts_before_its_devices(tmp_path):
     async with Mocked(tmp_path) as cell:
         await cell.start_daemon()
-        await until(lambda: "cannot connect" in cell.port.view().devices["CART"].reason)
+        await until(lambda: "cannot connect" in cell.running.view().devices["CART"].reason)
         await cell.start_mock()
         await cell.parts()
         await cell.check_agreement()
@@ -157,7 +158,7 @@ async def test_secured_links_work_and_a_wrong_password_is_neither_taken_nor_logg
         await cell.start_mock()
         monkeypatch.setenv("CELL_PASSWORD", f"not {SECRET}")
         await cell.start_daemon()
-        await until(lambda: "BadUserAccessDenied" in cell.port.view().devices["MILL-A"].reason)
+        await until(lambda: "BadUserAccessDenied" in cell.running.view().devices["MILL-A"].reason)
         await until(lambda: state_of(cell, "MILL-B") == state_of(cell, "CART") == "up")
         await until(lambda: cell.plant.status("CART").finished)
     assert "device lost" in debug_log.getvalue()
@@ -173,7 +174,7 @@ async def test_a_server_with_another_certificate_than_the_trusted_one_is_not_use
         (trusted := cell.line.state_dir / "device.der").unlink()
         ensure_identity(trusted, tmp_path / "other.key", name="other", application_uri="urn:other")
         await cell.start_daemon()
-        await until(lambda: "check server_certificate" in cell.port.view().devices["MILL-A"].reason)
+        await until(lambda: "check server_certificate" in cell.running.view().devices["MILL-A"].reason)
         assert cell.mock.devices["MILL-A"].endpoint.manner.writes == 0
 
 

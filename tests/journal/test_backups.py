@@ -107,7 +107,9 @@ async def test_the_alarm_stands_while_backups_are_overdue(tmp_path, backups):
     async with Mocked(tmp_path, *settings, speed=1) as cell:
 
         def message():
-            return next((it.message for it in cell.port.view().alarms if it.id == "backup" and it.active), "")
+            return next(
+                (it.message for it in cell.running.view().alarms if it.id == "backup" and it.active), ""
+            )
 
         await cell.start_daemon()
         assert (await until(message)).startswith(f"No backup has been made in {backups}. ")

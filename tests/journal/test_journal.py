@@ -82,7 +82,7 @@ DAMAGE = {
     "is damaged: file is not a database": lambda line: overwrite(line, 0, b"rubbish" * 10),
     "is damaged": lambda line: overwrite(line, 3 * 4096, b"\xff" * 40960),
     "it is empty": lambda line: journal_path(line.state_dir).write_bytes(b""),
-    "has format 2": lambda line: sql(line, "PRAGMA user_version = 2"),
+    "has format 3": lambda line: sql(line, "PRAGMA user_version = 3"),
     "does not match its checksum": lambda line: sql(
         line, "UPDATE snapshots SET state = replace(state, 'TOMB-01', 'TOMB-09')"
     ),

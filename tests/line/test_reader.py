@@ -48,9 +48,9 @@ def test_the_reference_tooling_gives_tables_a3_and_a4(reference):
 def test_a_bundled_workload_is_what_its_line_adds_up_to(name):
     line = read_line(bundled(name))
     minutes = {
-        step.operation: step.minutes * line.parts[stage.part].per_day / stage.batch
-        for stage in Layout(line).stages.values()
-        for step in stage.fixture.steps
+        step.operation: step.minutes(setup.batch) * line.parts[setup.part].per_day / setup.batch
+        for setup in Layout(line).setups.values()
+        for step in setup.steps
         if step.operation
     }
     assert read_workload(bundled(name).with_name("workload.csv")) == pytest.approx(minutes, abs=0.011)

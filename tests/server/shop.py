@@ -10,7 +10,7 @@ from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 
 from controller.cell.events import LinkLost, Overridden
-from controller.cell.port import Vitals
+from controller.cell.running import Vitals
 from controller.line.model import Line
 from controller.opcua.certificates import read_certificate, read_identity
 from controller.server.client import local_endpoint
@@ -22,7 +22,7 @@ CELL = 2  # the namespace's index, which one test checks
 
 
 class RigPort:
-    """A `CellPort` over a rig."""
+    """A `RunningCell` over a rig."""
 
     def __init__(self, rig):
         self.rig = rig

@@ -14,6 +14,7 @@ from controller.server.model.arguments import METHODS
 from tests.server.cable import Cable
 from tests.server.shop import PASSWORD, PATIENCE_SECONDS, read, until
 from tests.support.commands import run
+from tests.support.stories import tooled_for
 
 PANEL = Path(__file__).parents[1] / "peers/panel.mjs"
 SETTINGS = (
@@ -157,9 +158,7 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
         minutes=60,
     )
     await stands("serve:P3-6-01", "ServeNext", station="LUL-2", pallet="P3-6-01")
-    await stands(
-        "send:P3-6-01", "SendToMachine", pallet="P3-6-01", machine=rig.cell.world.servers["machine", "7"][0]
-    )
+    await stands("send:P3-6-01", "SendToMachine", pallet="P3-6-01", machine=tooled_for(rig, "7")[0])
     await stands("inspect:P3-6-01", "ForceInspection", pallet="P3-6-01")
     await sees("Plan.Revision", await panel.read("Plan.Revision") + 1, "Replan")
 
@@ -183,12 +182,12 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
     first, second, *_ = next(
         each.parts
         for each in plant.floor.pallets.values()
-        if each.place.endswith("table") and each.stage.part == "1"
+        if each.place.endswith("table") and each.only_part == "1"
     )
     await sees("Parts.1.Scrap", 1, "ReportScrap", serial=first)
     await sees("Parts.1.Quarantined", [second], "QuarantinePart", serial=second)
     await sees("Parts.1.Quarantined", [], "ReturnPart", serial=second)
-    stand = next(each for each in plant.layout.stands if rig.cell.world.is_vacant(each))
+    stand = next(each for each in plant.layout.stands if rig.cell.live.carriers.is_vacant(each))
     plant.move_by_hand("TRAY-08", stand)
     await sees("Trays.TRAY-08.Place", stand, "LocateCarrier", carrier="TRAY-08", place=stand)
 
@@ -202,7 +201,7 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
     assert [each.comment for each in shop.port.view().alarms] == ["looking"]
     await sees("Alarms.Ids", [], "ResolveCommand", device="LUL-3", done=False, castingsShort=0)
 
-    for machine in list(rig.cell.world.servers["machine", "8"]):
+    for machine in list(tooled_for(rig, "8")):
         await panel.overrule("SetMachineDown", machine=machine, expectedMinutes=5000)
     assert await panel.read("Plan.Retooling") == "proposed"
     revision = await panel.read("Plan.Revision")

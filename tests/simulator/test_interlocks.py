@@ -83,7 +83,7 @@ PROVOCATIONS = {
     "cannot load fixtures": lambda hand: hand.load(station="LUL-3"),
     "holds only 4": lambda hand: hand.load(put_on=(*FOUR, "s4")),
     "is already on": lambda hand: (hand.load(), hand.load("A-1-02", "LUL-2")),
-    "last mount of A-1-01 holds nothing": lambda hand: (hand.trip(), hand.load(take_off=FOUR, put_on=())),
+    "must come off, is nothing": lambda hand: (hand.trip(), hand.load(take_off=FOUR, put_on=())),
     "is not on P1-7.rack": lambda hand: hand.load("P2-8-01", "LUL-3", put_on=("x",), source="P1-7.rack"),
     "there is no tray": lambda hand: hand.load("P2-5-01", "LUL-2", put_on=("x",), source="LUL-2.P2-5.supply"),
     "no part to work on": lambda hand: (

@@ -1,6 +1,6 @@
 """Holds what the controller believes against the plant's own truth."""
 
-from controller.cell.apply.parts import serials_on
+from controller.cell.state.carriers import serials_on
 from controller.line.layout import rack_after
 
 
@@ -19,7 +19,7 @@ def assert_agreement(rig):
     assert {name: list(each.magazine) for name, each in view.machines.items()} == truth.magazines
 
     holders = [(c.name, serials_on(c), c.set_aside) for c in (*state.pallets.values(), *state.trays.values())]
-    holders += [(rack_after(name), stage.rack, stage.set_aside) for name, stage in state.stages.items()]
+    holders += [(rack_after(name), setup.rack, setup.set_aside) for name, setup in state.setups.items()]
     in_process = [(serial, name) for name, serials, _ in holders for serial in serials]
     assert len(dict(in_process)) == len(in_process), "a part is in two places"
     written_off = {serial for _, _, serials in holders for serial in serials}
@@ -27,7 +27,10 @@ def assert_agreement(rig):
     assert dict(in_process) == really, _difference(dict(in_process), really)
     for name, pallet in state.pallets.items():
         on_it = rig.plant.floor.pallets[name].parts
-        assert all(on_it[serial].mount == n for n, mount in enumerate(pallet.mounts) for serial in mount)
+        for face in pallet.faces:
+            assert {(on_it[each].face, on_it[each].setup.name) for each in face.serials} == {
+                (face.index, face.setup)
+            }
 
     scrap = sum(part.scrap for part in state.parts.values())
     accounted = sum(truth.good_parts.values()) + len(in_process) + scrap + len(state.shelf)

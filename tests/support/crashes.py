@@ -28,7 +28,7 @@ def _play(name, position=None):
         lambda: rig.alive and rig.snapshot(),
         lambda: say(
             o.AddOrder(
-                order="rush", part=part, quantity=5, due=rig.cell.world.state.day or "2027-01-04", rush=True
+                order="rush", part=part, quantity=5, due=rig.cell.live.state.day or "2027-01-04", rush=True
             )
         ),
         lambda: rig.plant.set_health(vehicle, Health.DOWN),

@@ -35,24 +35,26 @@ def _put_on_a_stand(rig, name):
 
 
 def _resolve(rig, device):
-    if job := rig.state.devices[device].job:
+    if job := rig.state.devices[device].open_command:
         done = rig.plant.executions(device, job.command.id) > 0
         if device in (*rig.line.machines, *rig.line.indexers):  # the parts show it, even if never moved out
             name = job.command.carrier
-            done = rig.plant.floor.pallets[name].steps_done > rig.state.pallets[name].step
+            truly = {setup.name: steps for setup, steps in rig.plant.floor.pallets[name].steps_done.items()}
+            done = any(truly.get(face.setup, 0) > face.steps_done for face in rig.state.pallets[name].faces)
         at_station = done and device in rig.line.stations
-        short = sum(serial not in rig.plant.floor.parts for serial in job.command.put_on) if at_station else 0
+        on_it = rig.plant.floor.pallets[job.command.carrier].parts if at_station else job.command.put_on
+        short = sum(serial not in on_it for serial in job.command.put_on)
         rig.override(o.ResolveCommand(device=device, done=done, castings_short=short))
 
 
 def _identify(rig, place):
     there = rig.plant.floor.name_at(place)
-    if there in rig.cell.world.carriers:
+    if there in rig.cell.live.carriers:
         locate(rig, there)
         return
     if there:
         rig.plant.move_by_hand(there, "")
-    if f"blocked:{place}" in rig.state.standing:
+    if f"blocked:{place}" in rig.state.overrides:
         rig.override(o.ClearOverride(id=f"blocked:{place}"))
 
 

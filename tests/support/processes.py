@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 
-from controller.cli.tether import COMMAND
+from controller.cli.commissioning.child_process import COMMAND
 
 PATIENCE_SECONDS = 120
 

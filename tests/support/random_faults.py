@@ -176,13 +176,15 @@ def recover(rig, *, stocktake):
     for _ in range(40 if stocktake else 0):
         rig.wait_for(lambda: rig.is_quiet)
         truth = rig.plant.truth().carriers
-        wrong = [name for name, each in rig.cell.world.carriers.items() if each.place != truth[name]]
+        wrong = [name for name, each in rig.cell.live.carriers.items() if each.place != truth[name]]
         if not wrong and not (called := on_call.attend(rig)):
             break
         calls += on_call.attend(rig) if wrong else called
         for name in wrong:
-            believed = rig.cell.world.carriers[name].place
-            assert believed not in rig.cell.world.sensors or rig.alarms(), f"{name} is not at {believed}"
+            believed = rig.cell.live.carriers[name].place
+            assert believed not in rig.cell.live.layout.sensors or rig.alarms(), (
+                f"{name} is not at {believed}"
+            )
             try:
                 on_call.locate(rig, name)
             except RefusedError as refusal:

@@ -36,6 +36,10 @@ def parked_with_parts(rig):
     return rig.wait_for(found)
 
 
+def tooled_for(rig, operation):
+    return sorted(name for name in rig.line.machines if operation in rig.plant.devices[name].operations)
+
+
 def commands(rig, since=0, **fields):
     """Those issued after that journal position, with these values."""
     issued = [each for each in rig.journal[since:] if isinstance(each, CommandIssued)]
@@ -61,7 +65,7 @@ def comes_out(rig, serials):
 
 def run_empty(rig):
     rig.override(Drain())
-    rig.wait_for(lambda: not any(rig.cell.world.ledger.in_process.values()), 6 * 1440)
+    rig.wait_for(lambda: not any(rig.cell.live.workpieces.in_process.values()), 6 * 1440)
     rig.run(120)
     assert rig.view().mode == "drained"
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from controller.cell import events
 from controller.cell.apply import alarms, commands, days, overrides, plans, reports, traffic
-from controller.cell.world import World
+from controller.cell.live import Live
 
-_HANDLERS: dict[type, Callable[[World, Any], None]] = {
+_HANDLERS: dict[type, Callable[[Live, Any], None]] = {
     events.Started: reports.started,
     events.Reported: reports.reported,
     events.LinkLost: reports.link_lost,
@@ -17,6 +17,7 @@ _HANDLERS: dict[type, Callable[[World, Any], None]] = {
     events.MoveOrdered: traffic.move_ordered,
     events.MoveCancelled: traffic.move_cancelled,
     events.Dispatched: traffic.dispatched,
+    events.LoadChosen: traffic.load_chosen,
     events.TrayClosed: traffic.tray_closed,
     events.DayOpened: days.day_opened,
     events.PlanRequested: plans.requested,
@@ -30,7 +31,9 @@ _HANDLERS: dict[type, Callable[[World, Any], None]] = {
 }
 
 
-def apply(world: World, event: events.Event) -> None:
-    if event.at > world.state.now:
-        world.state.now = event.at
-    _HANDLERS[type(event)](world, event)
+def apply(live: Live, event: events.Event) -> None:
+    if event.at > live.state.now:
+        live.state.now = event.at
+    if live.answers:
+        live.answers.clear()
+    _HANDLERS[type(event)](live, event)

@@ -2,42 +2,42 @@
 
 from controller.cell.alarms import alarm_id
 from controller.cell.events import AlarmCleared, AlarmRaised
-from controller.cell.state import Alarm
-from controller.cell.world import World
+from controller.cell.live import Live
+from controller.cell.state.alarms import Alarm
 
 
-def raised(world: World, event: AlarmRaised) -> None:
+def raised(live: Live, event: AlarmRaised) -> None:
     id = alarm_id(event.code, event.subject)
-    alarm = world.state.alarms.get(id)
+    alarm = live.state.alarms.get(id)
     if alarm and alarm.active:
         alarm.message = event.message
     else:
-        world.state.alarms[id] = Alarm(event.code, event.subject, event.message, event.at)
-        world.note(event.at, "alarm", id, event.message)
+        live.state.alarms[id] = Alarm(event.code, event.subject, event.message, event.at)
+        live.note(event.at, "alarm", id, event.message)
 
 
-def cleared(world: World, event: AlarmCleared) -> None:
+def cleared(live: Live, event: AlarmCleared) -> None:
     id = alarm_id(event.code, event.subject)
-    alarm = world.state.alarms.get(id)
+    alarm = live.state.alarms.get(id)
     if alarm and alarm.active:
         alarm.active = False
-        world.note(event.at, "alarm", id, "Over.")
+        live.note(event.at, "alarm", id, "Over.")
         if alarm.acknowledged_by:
-            del world.state.alarms[id]
+            del live.state.alarms[id]
 
 
-def add_comment(world: World, id: str, who: str, comment: str) -> None:
+def add_comment(live: Live, id: str, who: str, comment: str) -> None:
     if comment:
-        alarm = world.state.alarms[id]
+        alarm = live.state.alarms[id]
         alarm.comment, alarm.commented_by = comment, who
 
 
-def acknowledge(world: World, id: str, who: str, comment: str) -> None:
-    alarm = world.state.alarms[id]
+def acknowledge(live: Live, id: str, who: str, comment: str) -> None:
+    alarm = live.state.alarms[id]
     alarm.acknowledged_by = who
-    add_comment(world, id, who, comment)
+    add_comment(live, id, who, comment)
     if not alarm.active:
-        del world.state.alarms[id]
+        del live.state.alarms[id]
     if alarm.code == "cutter":
         # The cutters may have been taken out on purpose, and then nothing else would ever end the alarm.
-        world.devices[alarm.subject].broken = ()
+        live.devices[alarm.subject].broken = ()

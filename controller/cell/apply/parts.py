@@ -1,199 +1,197 @@
-"""How parts change hands: on mounts, trays and racks, and off the line as stock, scrap or quarantine."""
+"""How parts change hands: on faces, trays and racks, and off the line as stock, scrap or quarantine."""
 
-from collections.abc import Iterator
-
-from controller.cell.state import Carrier, Fate, Pallet, Shelved, Tray
-from controller.cell.world import World, standing_id
-from controller.handshake import Action, Command
+from controller.cell.commands import FaceLoad, is_done, loads_in, steps_in
+from controller.cell.live import Live
+from controller.cell.state.carriers import Face, Pallet, Tray, serials_on
+from controller.cell.state.overrides import override_id
+from controller.cell.state.workpieces import Fate, Shelved
+from controller.handshake import Command
 
 PACE_VISITS = 8  # that the forecast takes its pace from
 
 
-def serials_on(carrier: Carrier) -> list[str]:
-    if isinstance(carrier, Tray):
-        return carrier.parts
-    assert isinstance(carrier, Pallet)
-    return [serial for mount in carrier.mounts for serial in mount]
-
-
-def trays_of(world: World, station: str) -> list[Tray]:
+def trays_of(live: Live, station: str) -> list[Tray]:
     """The trays that a station's visit in hand uses."""
-    return [tray for tray in world.state.trays.values() if tray.busy == station]
+    return [tray for tray in live.state.trays.values() if tray.busy == station]
 
 
-def begin_visit(world: World, station: str, command: Command) -> None:
-    stage = world.layout.stages[command.operation]
+def begin_visit(live: Live, station: str, pallet: Pallet, command: Command) -> None:
     for dock in (command.source, command.destination):
-        if tray := world.occupant.get(dock):
+        if tray := live.carriers.occupant.get(dock):
             tray.busy = station
-    if stage.previous is None:
-        castings = sum(serial not in world.state.shelf for serial in command.put_on)
-        world.state.parts[stage.part].serials_issued += castings
+    for _, setup, serials in loads_in(live.layout, pallet, command):
+        if setup.previous is None:
+            castings = sum([serial not in live.state.shelf for serial in serials])
+            live.state.parts[setup.part].serials_issued += castings
 
 
 def end_visit(
-    world: World, station: str, command: Command, at: float, *, done: bool, loaded: int | None
+    live: Live, station: str, pallet: Pallet, command: Command, at: float, *, done: bool, loaded: int | None
 ) -> None:
-    state, stage = world.state, world.layout.stages[command.operation]
-    pallet = state.pallets[command.carrier]
-    pallet.station = ""
-    trays = {}
-    if "tray" in (stage.source, stage.sink):
-        for tray in trays_of(world, station):
-            tray.busy = ""
-            trays[tray.fixture] = tray
-            world.touch(tray)
-    world.agenda.focus.parts[stage.part] = None
-    if not done:
-        return
-    _forget_removed(world, command.remove)
-
-    live, part = state.stages[stage.name], state.parts[stage.part]
-    if command.take_off:
-        live.delivered_at = at
-        if stage.sink == "tray":
-            trays[stage.name].parts += command.take_off
-        elif stage.sink == "rack":
-            live.rack += command.take_off
-        else:
-            part.stock += len(command.take_off)
-            part.good += len(command.take_off)
-            part.good_today += len(command.take_off)
-            part.recently_finished = [*part.recently_finished[-PACE_VISITS:], (at, len(command.take_off))]
-
-    put_on = list(command.put_on[:loaded])
-    for serial in put_on:
-        if not state.shelf.pop(serial, None) and stage.previous:
-            supply = (
-                trays[stage.previous].parts if stage.source == "tray" else state.stages[stage.previous].rack
-            )
-            supply.remove(serial)
-    for tray in trays.values():
-        _free_if_empty(tray)
-    if stage.previous is None and command.put_on and (loaded is not None or part.no_castings_at is not None):
-        part.no_castings_at = None if loaded is None else at
-        world.agenda.focus.line = True
-
-    pallet.mounts = [put_on, *pallet.mounts[:-1]]
-    pallet.step = 0
-    if any(pallet.mounts):
-        live.trips += 1
-        every = stage.fixture.inspect_every
-        pallet.sampled = every > 0 and live.trips % every == 0
-    _route(world, pallet)
-    world.recount(stage.part)
+    """`loaded` is how many parts went on, if the castings ran out."""
+    layout, state = live.layout, live.state
+    loads = loads_in(layout, pallet, command)
+    parts = {*live.carriers.parts_of(pallet), *(load.setup.part for load in loads)}
+    pallet.station, trays = "", {}
+    for tray in trays_of(live, station):
+        tray.busy, trays[tray.setup] = "", tray
+        live.carriers.touch(tray)
+    if done:
+        _forget_removed(live, command.remove)
+        for face in pallet.faces:
+            if is_done(layout, face):
+                _take_off(live, face, trays, at)
+        moved_up = [Face(f.index + 1, f.setup, f.serials) for f in pallet.faces if not is_done(layout, f)]
+        filled = _put_on(live, loads, len(command.put_on) if loaded is None else loaded, trays, at)
+        pallet.faces = sorted([*filled, *moved_up], key=lambda face: face.index)
+        for tray in trays.values():
+            _free_if_empty(tray)
+        if pallet.faces:
+            trips = state.trips[pallet.type] = state.trips.get(pallet.type, 0) + 1
+            every = layout.pallet_types[pallet.type].inspect_every
+            pallet.sampled = every > 0 and trips % every == 0
+        live.workpieces.note_load(pallet)
+        _route(live, pallet)
+    for part in sorted(parts):
+        live.recount(part)
 
 
-def end_step(world: World, device: str, pallet: Pallet, at: float, rejects: tuple[str, ...]) -> None:
-    if pallet.need in ("machine", "index"):
-        pallet.step += 1
-        _route(world, pallet)
+def _take_off(live: Live, face: Face, trays: dict[str, Tray], at: float) -> None:
+    setup, after = live.layout.setups[face.setup], live.state.setups[face.setup]
+    after.delivered_at = at
+    if setup.sink == "tray":
+        trays[setup.name].serials += face.serials
+    elif setup.sink == "rack":
+        after.rack_since = after.rack_since if after.rack else at
+        after.rack += face.serials
+    else:
+        part, count = live.state.parts[setup.part], len(face.serials)
+        part.stock += count
+        part.good += count
+        part.good_today += count
+        part.recently_finished = [*part.recently_finished[-PACE_VISITS:], (at, count)]
+
+
+def _put_on(live: Live, loads: list[FaceLoad], most: int, trays: dict[str, Tray], at: float) -> list[Face]:
+    state, faces = live.state, []
+    for index, setup, asked in loads:
+        serials, most = list(asked[:most]), most - len(asked)
+        for serial in serials:
+            if state.shelf.pop(serial, None) or not setup.previous:
+                continue
+            if setup.source == "tray":
+                trays[setup.previous].serials.remove(serial)
+            else:
+                state.setups[setup.previous].rack.remove(serial)
+                state.setups[setup.previous].rack_since = at
+        if serials:
+            faces.append(Face(index, setup.name, serials))
+        part = state.parts[setup.part]
+        if setup.previous is None and (most < 0 or part.no_castings_at is not None):
+            part.no_castings_at = at if most < 0 else None
+            live.agenda.focus.line = True
+        if most < 0:
+            break
+    return faces
+
+
+def end_step(
+    live: Live, device: str, pallet: Pallet, command: Command, at: float, rejects: tuple[str, ...]
+) -> None:
+    if pallet.need == "cycle":
+        for face, _ in steps_in(live.layout, pallet, command):
+            face.steps_done += 1
+        _route(live, pallet)
     elif pallet.need == "wash":
-        _after_washing(world, pallet)
+        _after_washing(live, pallet)
     else:
         if pallet.need == "inspect":
-            world.withdraw(standing_id("inspect", pallet.name))
+            live.overrides.withdraw(override_id("inspect", pallet.name))
             for serial in rejects:
                 if serial in serials_on(pallet):
-                    write_off(world, serial, "scrap", at, f"failed inspection at {device}")
-        world.set_need(pallet, "station")
+                    write_off(live, serial, "scrap", at, f"failed inspection at {device}")
+        live.queues.set_need(pallet, "station")
 
 
-def _route(world: World, pallet: Pallet) -> None:
-    steps = world.line.fixtures[pallet.fixture].steps
-    if not any(pallet.mounts):
-        world.set_need(pallet, "station")
-    elif pallet.step < len(steps):
-        world.set_need(pallet, "machine" if steps[pallet.step].operation else "index")
-    elif world.line.washers:
-        world.set_need(pallet, "wash")
+def _route(live: Live, pallet: Pallet) -> None:
+    if not pallet.faces:
+        live.queues.set_need(pallet, "station")
+    elif live.queues.next_steps(pallet):
+        live.queues.set_need(pallet, "cycle")
+    elif live.line.washers:
+        live.queues.set_need(pallet, "wash")
     else:
-        _after_washing(world, pallet)
+        _after_washing(live, pallet)
 
 
-def _after_washing(world: World, pallet: Pallet) -> None:
-    pallet.sampled |= standing_id("inspect", pallet.name) in world.state.standing
-    world.set_need(pallet, "inspect" if pallet.sampled and world.line.inspectors else "station")
+def _after_washing(live: Live, pallet: Pallet) -> None:
+    pallet.sampled |= override_id("inspect", pallet.name) in live.state.overrides
+    live.queues.set_need(pallet, "inspect" if pallet.sampled and live.line.inspectors else "station")
 
 
-def end_manual_work(world: World, tray: Tray, command: Command) -> None:
-    _forget_removed(world, command.remove)
+def end_manual_work(live: Live, tray: Tray, command: Command) -> None:
+    _forget_removed(live, command.remove)
     tray.phase = "supplying"
-    world.agenda.focus.parts[world.part_of(tray)] = None
+    live.agenda.focus.parts[live.carriers.part_of(tray)] = None
 
 
 def _free_if_empty(tray: Tray) -> None:
-    if not tray.parts and tray.phase != "collecting":
-        tray.phase, tray.fixture = "free", ""
+    if not tray.serials and tray.phase != "collecting":
+        tray.phase, tray.setup = "free", ""
 
 
-def _forget_removed(world: World, removed: tuple[str, ...]) -> None:
+def _forget_removed(live: Live, removed: tuple[str, ...]) -> None:
     if removed:
-        for aside in set_aside_lists(world):
+        for aside in live.workpieces.set_aside_lists():
             aside[:] = [serial for serial in aside if serial not in removed]
 
 
-def set_aside_lists(world: World) -> Iterator[list[str]]:
-    yield from (carrier.set_aside for carrier in world.carriers.values())
-    yield from (stage.set_aside for stage in world.state.stages.values())
+def write_off_deferred(live: Live, at: float) -> None:
+    for serial in list(live.state.deferred):
+        if not live.workpieces.is_in_hand(serial):
+            write_off(live, serial, live.state.deferred.pop(serial), at, "as reported")
 
 
-def holder_of(world: World, serial: str) -> Carrier | str | None:
-    """The carrier that a part is on, or the fixture type whose rack it is on."""
-    for carrier in world.carriers.values():
-        if serial in serials_on(carrier):
-            return carrier
-    return next((name for name, stage in world.state.stages.items() if serial in stage.rack), None)
-
-
-def is_in_hand(world: World, serial: str) -> bool:
-    """Whether a station or bench has been told to handle it, so that where it ends up is still open."""
-    holder = holder_of(world, serial)
-    for device in world.devices.values():
-        if device.job and device.job.command.action is Action.LOAD:
-            command = device.job.command
-            if serial in command.put_on or (isinstance(holder, Pallet) and holder.name == command.carrier):
-                return True
-    return isinstance(holder, Tray) and bool(holder.busy)
-
-
-def write_off_deferred(world: World, at: float) -> None:
-    for serial in list(world.state.deferred):
-        if not is_in_hand(world, serial):
-            write_off(world, serial, world.state.deferred.pop(serial), at, "as reported")
-
-
-def write_off(world: World, serial: str, fate: Fate, at: float, why: str) -> None:
+def write_off(live: Live, serial: str, fate: Fate, at: float, why: str) -> None:
     """Takes a part out of production. It stays listed with its holder until a command has it removed."""
-    state, stages = world.state, world.layout.stages
-    holder = holder_of(world, serial)
+    state, setups = live.state, live.layout.setups
+    holder = live.workpieces.holder_of(serial)
     if isinstance(holder, Pallet):
-        rejoins = holder.fixture
-        holder.mounts = [[each for each in mount if each != serial] for mount in holder.mounts]
-        holder.set_aside.append(serial)
-        if not any(holder.mounts):
-            world.set_need(holder, "station")
+        rejoins = _take_from_pallet(live, holder, serial)
     elif isinstance(holder, Tray):
-        rejoins = (stages[holder.fixture].next if holder.phase == "supplying" else None) or holder.fixture
-        holder.parts.remove(serial)
+        rejoins = (setups[holder.setup].next if holder.phase == "supplying" else None) or holder.setup
+        holder.serials.remove(serial)
         holder.set_aside.append(serial)
         _free_if_empty(holder)
     elif isinstance(holder, str):
-        rejoins = stages[holder].next or holder
-        state.stages[holder].rack.remove(serial)
-        state.stages[holder].set_aside.append(serial)
+        rejoins = setups[holder].next or holder
+        state.setups[holder].rack.remove(serial)
+        state.setups[holder].set_aside.append(serial)
     elif serial in state.shelf:
-        rejoins = state.shelf.pop(serial).fixture
+        rejoins = state.shelf.pop(serial).setup
     else:
         return  # a casting that never went on
 
-    part = stages[rejoins].part
+    part = setups[rejoins].part
     if fate == "quarantine":
         state.shelf[serial] = Shelved(rejoins)
     else:
         state.parts[part].scrap += 1
         state.parts[part].scrap_today += 1
-    world.note(at, "part", serial, f"{'Scrapped' if fate == 'scrap' else 'Quarantined'}: {why}.")
-    world.recount(part)
-    world.replan(f"a part {part} was written off")
-    world.agenda.focus.everything = True
+    live.note(at, "part", serial, f"{'Scrapped' if fate == 'scrap' else 'Quarantined'}: {why}.")
+    live.recount(part)
+    live.replan(f"a part {part} was written off")
+    live.agenda.focus.everything = True
+
+
+def _take_from_pallet(live: Live, pallet: Pallet, serial: str) -> str:
+    """Returns the setup that the part was in."""
+    face = next(face for face in pallet.faces if serial in face.serials)
+    face.serials.remove(serial)
+    pallet.faces = [each for each in pallet.faces if each.serials]
+    pallet.set_aside.append(serial)
+    if pallet.faces and (pallet.need != "cycle" or pallet.busy):
+        live.queues.set_need(pallet, pallet.need)
+    else:
+        _route(live, pallet)
+    return face.setup

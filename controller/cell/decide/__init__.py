@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from controller.cell.agenda import Focus
 from controller.cell.decide import parking, replan, routing, stations, supervise, transport, trays, work
 from controller.cell.events import Event
-from controller.cell.world import World
+from controller.cell.live import Live
 
 OVERSIGHT = (
     supervise.turn_the_day,
@@ -16,24 +16,24 @@ OVERSIGHT = (
 )
 
 
-def decide(world: World, focus: Focus, now: float) -> Iterator[Event]:
-    if world.awaited:
-        yield from supervise.turn_the_day(world, now)
+def decide(live: Live, focus: Focus, now: float) -> Iterator[Event]:
+    if live.devices.awaited:
+        yield from supervise.turn_the_day(live, now)
         return
     if focus.everything:
         focus.line = focus.vehicles = True
-        focus.devices = dict.fromkeys(world.devices)
-        focus.carriers = dict.fromkeys(world.carriers)
-        focus.parts = dict.fromkeys(world.line.parts)
+        focus.devices = dict.fromkeys(live.devices)
+        focus.carriers = dict.fromkeys(live.carriers)
+        focus.parts = dict.fromkeys(live.line.parts)
     if focus.line:
         for phase in OVERSIGHT:
-            yield from phase(world, now)
-    if world.paused:
+            yield from phase(live, now)
+    if live.overrides.paused:
         return
-    yield from work.start_work(world, focus, now)
-    yield from trays.move_trays(world, focus, now)
-    yield from stations.answer_requests(world, focus, now)
-    yield from routing.feed_devices(world, focus, now)
-    yield from parking.clear_the_way(world, focus, now)
-    if world.unassigned:
-        yield from transport.assign_vehicles(world, now)
+    yield from work.start_work(live, focus, now)
+    yield from trays.move_trays(live, focus, now)
+    yield from stations.answer_requests(live, focus, now)
+    yield from routing.feed_devices(live, focus, now)
+    yield from parking.clear_the_way(live, focus, now)
+    if live.carriers.unassigned:
+        yield from transport.assign_vehicles(live, now)

@@ -12,41 +12,41 @@ from controller.cell.decide.routing import is_about_to_finish
 from controller.cell.decide.trays import dock_for, is_at_its_bench
 from controller.cell.decide.work import visit_on_arrival
 from controller.cell.events import MoveOrdered
-from controller.cell.state import Carrier, Pallet, Tray
-from controller.cell.world import World
+from controller.cell.live import Live
+from controller.cell.state.carriers import Carrier, Pallet, Tray
 
 
-def clear_the_way(world: World, focus: Focus, now: float) -> Iterator[MoveOrdered]:
-    carriers = [world.carriers[name] for name in focus.carriers]
-    occupant, places_of = world.occupant, world.layout.places_of
+def clear_the_way(live: Live, focus: Focus, now: float) -> Iterator[MoveOrdered]:
+    carriers = [live.carriers[name] for name in focus.carriers]
+    occupant, places_of = live.carriers.occupant, live.layout.places_of
     carriers += [occupant[place] for name in focus.devices for place in places_of[name] if place in occupant]
     for carrier in carriers:
-        if carrier.move or carrier.busy or carrier.place not in world.sensors:
+        if carrier.move or carrier.busy or carrier.place not in live.layout.sensors:
             continue
-        if not _may_stay(world, carrier, now) and can_be_fetched(world, carrier):
-            stand = stand_for(world, carrier)
+        if not _may_stay(live, carrier, now) and can_be_fetched(live, carrier):
+            stand = stand_for(live, carrier)
             if stand:
                 yield MoveOrdered(now, carrier.name, stand, "wait on a stand")
 
 
-def stand_for(world: World, carrier: Carrier) -> str | None:
+def stand_for(live: Live, carrier: Carrier) -> str | None:
     """There is a stand for every carrier, so one is vacant unless something unknown has taken it."""
-    nearest_first = world.layout.stands_near(world.position_of(carrier))
-    return next((stand for stand in nearest_first if world.is_vacant(stand)), None)
+    nearest_first = live.layout.stands_near(live.carriers.position_of(carrier))
+    return next((stand for stand in nearest_first if live.carriers.is_vacant(stand)), None)
 
 
-def _may_stay(world: World, carrier: Carrier, now: float) -> bool:
-    device, index = world.sensors[carrier.place]
+def _may_stay(live: Live, carrier: Carrier, now: float) -> bool:
+    device, index = live.layout.sensors[carrier.place]
     if isinstance(carrier, Tray):
-        at_its_dock = carrier.place == dock_for(world, carrier) and not world.is_held(carrier)
-        return at_its_dock or is_at_its_bench(world, carrier, now)
+        at_its_dock = carrier.place == dock_for(live, carrier) and not live.carriers.is_held(carrier)
+        return at_its_dock or is_at_its_bench(live, carrier, now)
     assert isinstance(carrier, Pallet)
-    live = world.devices[device]
-    if index == 2 and device not in world.line.stations:
+    is_out = live.devices[device].out
+    if index == 2 and device not in live.line.stations:
         # An output buffer is as good as a stand until the next pallet needs it, and saves a move.
-        return not (live.out or world.is_held(carrier) or is_about_to_finish(world, device, now))
-    if not is_in_place(world, carrier, now):
+        return not (is_out or live.carriers.is_held(carrier) or is_about_to_finish(live, device, now))
+    if not is_in_place(live, carrier, now):
         return False
     if carrier.need != "station":
         return True
-    return not live.out and visit_on_arrival(world, carrier, now) is not None
+    return not is_out and visit_on_arrival(live, carrier, now) is not None

@@ -1,61 +1,94 @@
 """Whether a carrier can be sent somewhere, or should be left where it is."""
 
-from controller.cell.state import Carrier, Pallet
-from controller.cell.world import World
+import math
+from typing import Any
+
+from controller.cell.live import Live
+from controller.cell.state.carriers import Carrier, Pallet
 from controller.handshake import Action, Command
 
 
-def next_command(world: World, device: str, action: Action, **fields: str | tuple[str, ...]) -> Command:
-    status = world.devices[device].status
+def next_command(live: Live, device: str, action: Action, **fields: Any) -> Command:
+    status = live.devices[device].status
     assert status
-    return Command(world.state.last_command + 1, status.boot, action, **fields)  # type: ignore[arg-type]
+    return Command(live.state.last_command + 1, status.boot, action, **fields)
 
 
-def can_be_fetched(world: World, carrier: Carrier) -> bool:
+def minutes_available(live: Live, device: str, now: float, *, by_hand: bool = False) -> float:
+    """How long work that starts now may take: until maintenance, and until its people go home."""
+    minutes = live.overrides.maintenance_at.get(device, math.inf) - now
+    staffing = live.layout.staffing
+    if not staffing.always and (by_hand or live.layout.needs_people(device)):
+        start, end = staffing.shift(now)
+        if now < start:
+            live.agenda.remind(start, device)
+            return -math.inf
+        minutes = min(minutes, end - now - live.settle_minutes)  # the command takes a moment to get there
+    return minutes
+
+
+def can_be_fetched(live: Live, carrier: Carrier) -> bool:
     """A carrier that is only waiting to be parked can still be given somewhere better to go."""
-    move = carrier.move
-    if carrier.busy or (move and (move.vehicle or move.destination in world.sensors)):
+    move, sensors = carrier.move, live.layout.sensors
+    if carrier.busy or (move and (move.vehicle or move.destination in sensors)):
         return False
-    sensor = world.sensors.get(carrier.place)
+    sensor = sensors.get(carrier.place)
     if sensor is None:
         return bool(carrier.place)
-    device = world.devices[sensor[0]]
-    if carrier.place in world.layout.tables or not device.status:
+    device = live.devices[sensor[0]]
+    if carrier.place in live.layout.tables or not device.status:
         return False
-    if carrier.place in world.line.vehicles and (device.out or device.link != "up"):
+    if carrier.place in live.line.vehicles and (device.out or device.link != "up"):
         return False
     return device.status.places[sensor[1]] == carrier.name
 
 
-def will_serve(world: World, device: str, pallet: Pallet, now: float) -> bool:
+def free_at(live: Live, device: str, now: float) -> float:
+    """When it should have finished the work in hand."""
+    work = live.devices[device].open_command
+    return max(now, work.expected_end) if work else now
+
+
+def ends_before_maintenance(live: Live, device: str, pallet: Pallet, start: float) -> bool:
+    at = live.overrides.maintenance_at.get(device)
+    return at is None or start + live.queues.minutes(pallet, device) <= at
+
+
+def will_serve(live: Live, name: str, pallet: Pallet, now: float) -> bool:
     """Whether a machine, indexer, washer or inspector is going to work on this pallet, now or in turn."""
-    live = world.devices[device]
-    if live.out or now < live.rest_until or world.queue_of[pallet.name] not in world.offers[device]:
+    device = live.devices[name]
+    if device.out or now < device.rest_until or pallet.name not in live.queues.waiting[name]:
         return False
-    job = live.job
-    if job and (job.overdue or job.in_doubt or job.command.action is Action.RETOOL):
+    work = device.open_command
+    if work and (work.overdue or work.in_doubt or work.command.action is Action.RETOOL):
         return False
-    return not world.is_held(pallet) and sent_to(world, pallet) in ("", device)
+    if live.overrides.maintenance_at and not ends_before_maintenance(
+        live, name, pallet, free_at(live, name, now)
+    ):
+        return False
+    return not live.carriers.is_held(pallet) and sent_to(live, pallet) in ("", name)
 
 
-def sent_to(world: World, pallet: Pallet) -> str:
+def sent_to(live: Live, pallet: Pallet) -> str:
     """The machine that an operator has chosen, for as long as it can do the work."""
-    machine = world.send_to.get(pallet.name)
-    if machine and not world.devices[machine].out and world.queue_of[pallet.name] in world.offers[machine]:
-        return machine if pallet.need == "machine" else ""
+    machine = live.overrides.send_to.get(pallet.name)
+    if machine and not live.devices[machine].out and pallet.name in live.queues.waiting[machine]:
+        return machine
     return ""
 
 
-def is_in_place(world: World, pallet: Pallet, now: float) -> bool:
+def is_in_place(live: Live, pallet: Pallet, now: float) -> bool:
     """Whether it is at the device that will do its next step."""
-    sensor = world.sensors.get(pallet.place)
+    sensor = live.layout.sensors.get(pallet.place)
     if sensor is None or sensor[1] != 0:
         return False
     if pallet.need == "station":
         return pallet.station == sensor[0]
-    return will_serve(world, sensor[0], pallet, now)
+    return will_serve(live, sensor[0], pallet, now)
 
 
-def is_ready(world: World, pallet: Pallet, now: float) -> bool:
+def is_ready(live: Live, pallet: Pallet, now: float) -> bool:
     """Whether it is waiting to be sent to its next step."""
-    return can_be_fetched(world, pallet) and not world.is_held(pallet) and not is_in_place(world, pallet, now)
+    return can_be_fetched(live, pallet) and not (
+        live.carriers.is_held(pallet) or is_in_place(live, pallet, now)
+    )

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 from controller.cell.agenda import LINE
 from controller.cell.events import PlanRequested
-from controller.cell.situation import may_retool, situation_of
-from controller.cell.world import World
+from controller.cell.live import Live
+from controller.cell.plan_request import may_retool, situation_of
 
 
-def ask_for_a_plan(world: World, now: float) -> Iterator[PlanRequested]:
-    planning = world.state.planning
+def ask_for_a_plan(live: Live, now: float) -> Iterator[PlanRequested]:
+    planning = live.state.planning
     reason = planning.stale
-    if not reason and planning.plan and planning.plan.wants_retool and may_retool(world, now):
+    if not reason and planning.plan and planning.plan.wants_retool and may_retool(live, now):
         reason = "cutters may now be moved"
     if not reason or planning.pending:
         return
-    machines = [world.devices[name] for name in world.line.machines]
+    machines = [live.devices[name] for name in live.line.machines]
     # A machine that has never reported may be only a moment late, and nobody knows what it holds.
     if any(each.status is None and not each.out for each in machines):
         return
@@ -23,9 +23,9 @@ def ask_for_a_plan(world: World, now: float) -> Iterator[PlanRequested]:
         return
 
     not_before = planning.not_before
-    if not planning.asked_by_hand and len(planning.requested_at) >= world.line.supervision.solves_per_hour:
+    if not planning.asked_by_hand and len(planning.requested_at) >= live.line.supervision.solves_per_hour:
         not_before = max(not_before, planning.requested_at[0] + 60)
     if now < not_before:
-        world.agenda.remind(not_before, LINE)
+        live.agenda.remind(not_before, LINE)
     else:
-        yield PlanRequested(now, planning.request + 1, reason, situation_of(world, now))
+        yield PlanRequested(now, planning.request + 1, reason, situation_of(live, now))

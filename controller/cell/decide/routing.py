@@ -5,104 +5,155 @@ So the choice is made as late as it can be, and a pallet never queues at one mac
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from controller.cell.agenda import Focus
-from controller.cell.decide.readiness import is_ready, sent_to
+from controller.cell.decide.night import running_order
+from controller.cell.decide.readiness import ends_before_maintenance, free_at, is_ready, sent_to
+from controller.cell.decide.retooling import next_change
 from controller.cell.events import MoveOrdered
-from controller.cell.state import Pallet
-from controller.cell.world import Queue, World
+from controller.cell.live import Live
+from controller.cell.state.carriers import Pallet
 from controller.handshake import Action
 from controller.line.calendar import DAY_MINUTES
 
 
-def feed_devices(world: World, focus: Focus, now: float) -> Iterator[MoveOrdered]:
-    devices = dict(focus.devices)
+class Pairing(NamedTuple):
+    """Sorts best first: each field decides only where all before it tie."""
+
+    not_chosen_by_operator: bool
+    not_rush: bool
+    for_the_night: tuple[float, ...]
+    slack_days: float
+    metres: float
+    pallet: str
+    device: str
+
+
+def feed_devices(live: Live, focus: Focus, now: float) -> Iterator[MoveOrdered]:
+    queues, devices = live.queues, dict(focus.devices)
     for name in focus.carriers:
-        queue = world.queue_of.get(name)
-        if (
-            queue
-            and queue[0] != "station"
-            and not world.carriers[name].move
-            and not world.carriers[name].busy
+        if (servers := queues.servers.get(name)) and not (
+            live.carriers[name].move or live.carriers[name].busy
         ):
-            devices.update(dict.fromkeys(world.servers[queue]))
-
-    calling: dict[Queue, list[str]] = {}
-    for device in devices:
-        offers = world.offers[device]
-        if offers and offers[0][0] != "station" and is_calling(world, device, now):
-            for queue in offers:
-                calling.setdefault(queue, []).append(device)
-    pallets = [
-        each for queue in calling for each in world.queues[queue].values() if is_ready(world, each, now)
+            devices.update(dict.fromkeys(servers))
+    calling = [name for name in devices if queues.waiting[name] and is_calling(live, name, now)]
+    pairings = [
+        _pairing(live, pallet, device, now)
+        for device in calling
+        for pallet in queues.waiting[device].values()
+        if is_ready(live, pallet, now) and _suits(live, pallet, device, now)
     ]
-    pairs = [
-        (_precedence(world, pallet, device, now), pallet.name, device)
-        for pallet in pallets
-        for device in calling[world.queue_of[pallet.name]]
-        if sent_to(world, pallet) in ("", device)
-    ]
-    served = set()
-    for _, name, device in sorted(pairs):
-        entry = world.layout.places_of[device][0]
-        if name not in served and entry not in world.reserved:
-            served.add(name)
-            yield MoveOrdered(now, name, entry, next_step(world, world.state.pallets[name]))
+    placed: set[str] = set()
+    promised: dict[str, float] = {}  # minutes, of the pallets that are left for a quicker machine
+    for *_, name, device in sorted(pairings):
+        entry, pallet = live.layout.places_of[device][0], live.state.pallets[name]
+        if name in placed or entry in live.carriers.reserved:
+            continue
+        quicker = _done_sooner_on(live, pallet, device, promised, now)
+        if quicker is None:
+            placed.add(name)
+            yield MoveOrdered(now, name, entry, next_step(live, pallet))
+        elif quicker not in calling or live.layout.places_of[quicker][0] in live.carriers.reserved:
+            placed.add(name)
+            promised[quicker] = promised.get(quicker, 0.0) + queues.minutes(pallet, quicker)
 
 
-def next_step(world: World, pallet: Pallet) -> str:
-    need, detail = world.queue_of[pallet.name]
-    if need == "machine":
-        return f"operation {detail}"
-    return {"index": detail, "wash": "washing", "inspect": "inspection", "station": "loading"}[need]
+def next_step(live: Live, pallet: Pallet) -> str:
+    if pallet.need != "cycle":
+        return {"wash": "washing", "inspect": "inspection", "station": "loading"}[pallet.need]
+    steps = live.queues.next_steps(pallet)
+    operations = list({step.operation: None for step in steps if not step.indexer})
+    words = [f"operation{'s' * (len(operations) > 1)} {', '.join(operations)}"] if operations else []
+    return " and ".join([*words, *{step.indexer: None for step in steps if step.indexer}])
 
 
-def is_calling(world: World, name: str, now: float) -> bool:
-    device = world.devices[name]
-    if device.target is not None or not world.is_vacant(world.layout.places_of[name][0]):
+def is_calling(live: Live, name: str, now: float) -> bool:
+    device = live.devices[name]
+    if not live.carriers.is_vacant(live.layout.places_of[name][0]) or not live.devices.is_usable(name, now):
         return False
-    if not world.is_usable(name, now):
+    if device.target is not None and next_change(live, name, free_at(live, name, now)):
         return False
-    if device.job is None:
+    if device.open_command is None:
         # Something that the cell did not put there may be on the table, or the device busy on its own.
-        return world.is_idle(name, now) and not any(device.status.places[1:2] if device.status else ())
-    return device.job.command.action is Action.RUN and is_about_to_finish(world, name, now)
+        return live.devices.is_idle(name, now) and not any(device.status.places[1:2] if device.status else ())
+    return device.open_command.command.action is Action.RUN and is_about_to_finish(live, name, now)
 
 
-def is_about_to_finish(world: World, name: str, now: float) -> bool:
-    job = world.devices[name].job
-    if job is None:
+def is_about_to_finish(live: Live, name: str, now: float) -> bool:
+    work = live.devices[name].open_command
+    if work is None:
         return False
-    call_at = job.expected_end - world.line.dispatch.call_ahead_minutes
+    call_at = work.expected_end - live.line.dispatch.call_ahead_minutes
     if now < call_at:
-        world.agenda.remind(call_at, name)
+        live.agenda.remind(call_at, name)
     return now >= call_at
 
 
-def _precedence(world: World, pallet: Pallet, device: str, now: float) -> tuple[bool, float, float]:
-    """The stage with the least cover goes first, and then to the nearest device.
+def _suits(live: Live, pallet: Pallet, device: str, now: float) -> bool:
+    """A pallet visits several machines only if no one working machine can finish it."""
+    if live.overrides.maintenance_at:
+        start = max(free_at(live, device, now), now + 2 * live.layout.move_minutes)
+        if not ends_before_maintenance(live, device, pallet, start):
+            return False
+    if chosen := sent_to(live, pallet):
+        return chosen == device
+    if pallet.need != "cycle" or live.queues.cycle(pallet, device).whole:
+        return True
+    return not _finishers(live, pallet, now)
 
-    Waiting counts as lost cover, so that none waits for ever. A machine's lead over its planned share of an
-    operation counts as cover, so that it leaves that work to machines which have no other.
+
+def _finishers(live: Live, pallet: Pallet, now: float) -> list[str]:
+    return [
+        name
+        for name in live.queues.servers[pallet.name]
+        if name in live.line.machines and live.devices.is_usable(name, now)
+        if live.queues.cycle(pallet, name).whole
+    ]
+
+
+def _done_sooner_on(
+    live: Live, pallet: Pallet, device: str, promised: dict[str, float], now: float
+) -> str | None:
+    """The machine that would have it finished first, after its own queue, unless that is this one."""
+    queues = live.queues
+    if device not in live.line.machines or sent_to(live, pallet):
+        return None
+    cycle = queues.cycle(pallet, device)
+    if not cycle.whole or all(len(cut.step.choices) == 1 for cut in cycle.cuts):
+        return None
+    best, done_at = None, free_at(live, device, now) + cycle.minutes
+    for name in _finishers(live, pallet, now):
+        entry = live.layout.places_of[name][0]
+        start = free_at(live, name, now) + promised.get(name, 0.0)
+        ahead = live.carriers.occupant.get(entry) or live.carriers.reserved.get(entry)
+        if isinstance(ahead, Pallet) and ahead.name in queues.waiting[name] and not ahead.busy:
+            start += queues.minutes(ahead, name)
+        minutes = queues.minutes(pallet, name)
+        is_sooner = minutes < cycle.minutes and start + minutes < done_at
+        if (
+            is_sooner
+            and live.devices[name].target is None
+            and ends_before_maintenance(live, name, pallet, start)
+        ):
+            best, done_at = name, start + minutes
+    return best
+
+
+def _pairing(live: Live, pallet: Pallet, device: str, now: float) -> Pairing:
+    """The pallet with the least slack goes first, and then to the nearest device.
+
+    Waiting counts as lost slack, so that none waits for ever. A machine's lead over its planned share of an
+    operation counts as slack, so that it leaves that work to machines which have no other.
     """
-    need, operation = world.queue_of[pallet.name]
-    cover = world.ledger.urgency[pallet.fixture] - (now - pallet.waiting_since) / DAY_MINUTES
-    if need == "machine":
-        cycle = world.line.fixtures[pallet.fixture].steps[pallet.step].minutes
-        cover += world.line.dispatch.share_weight_days * _lead_over_share(world, device, operation) / cycle
-    distance = abs(world.position_of(pallet) - world.devices[device].position_metres)
-    return pallet.name not in world.send_to, cover, distance
-
-
-def _lead_over_share(world: World, machine: str, operation: str) -> float:
-    """The minutes of an operation that a machine has started under this plan, beyond its share of them."""
-    planning = world.state.planning
-    if planning.plan is None:
-        return 0.0
-    planned = worked = own_planned = own_worked = 0.0
-    for name in world.servers["machine", operation]:
-        planned += (plan := planning.plan.minutes.get(name, {}).get(operation, 0.0))
-        worked += (work := planning.worked.get(name, {}).get(operation, 0.0))
-        if name == machine:
-            own_planned, own_worked = plan, work
-    return own_worked - worked * own_planned / planned if planned else 0.0
+    not_rush, slack_days = min([live.demand.urgency[face.setup] for face in pallet.faces])
+    slack_days -= (now - pallet.waiting_since) / DAY_MINUTES
+    if device in live.line.machines and not live.queues.alike:
+        cycle = live.queues.cycle(pallet, device)
+        lead = sum([live.shares.lead_minutes(device, cut.step.operation) for cut in cycle.cuts])
+        slack_days += live.line.dispatch.share_weight_days * lead / cycle.minutes
+    metres = abs(live.carriers.position_of(pallet) - live.devices[device].position_metres)
+    chosen = pallet.name in live.overrides.send_to
+    return Pairing(
+        not chosen, not_rush, running_order(live, pallet, now), slack_days, metres, pallet.name, device
+    )

@@ -1,124 +1,145 @@
 """Answers each station's request with the pallet that ranks first."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from controller.cell.agenda import Focus
-from controller.cell.decide.levels import Prospect, bottlenecks, level_of
-from controller.cell.decide.readiness import is_ready
+from controller.cell.decide.levels import bottlenecks, level_of
+from controller.cell.decide.readiness import is_ready, minutes_available
 from controller.cell.decide.visits import Visit, plan_visit
 from controller.cell.events import Candidate, Dispatched
-from controller.cell.state import Pallet, Tray
-from controller.cell.world import World
+from controller.cell.live import Live
+from controller.cell.state.carriers import Pallet, Tray
+from controller.line.setups import PalletType
 
 
-@dataclass(order=True, slots=True)
-class Ranked:
+class Ranked(NamedTuple):
     """Sorts best first: each field decides only where all before it tie."""
 
     not_chosen_by_operator: bool
+    not_rush: bool
     not_starving: bool
     ahead_of_the_mix: bool
-    priority: int
+    priority: float
     since: float
     pallet: str
     level: int
     reason: str
+    visit: Visit
 
 
-def answer_requests(world: World, focus: Focus, now: float) -> Iterator[Dispatched]:
-    for station in _stations_in(world, focus):
-        status = world.devices[station].status
-        if not (status and status.request and world.is_vacant(station) and world.is_idle(station, now)):
+def answer_requests(live: Live, focus: Focus, now: float) -> Iterator[Dispatched]:
+    for station in _stations_in(live, focus):
+        status = live.devices[station].status
+        if not (status and status.request and live.carriers.is_vacant(station)):
             continue
-        visits = _possible_visits(world, station, now)
-        if visits:
-            ranked = _rank(world, station, visits, bottlenecks(world), now)
-            candidates = tuple(
-                Candidate(each.pallet, each.level, round(now - each.since, 2)) for each in ranked
-            )
-            yield Dispatched(now, station, candidates, ranked[0].reason)
+        if live.devices.is_idle(station, now) and minutes_available(live, station, now) > 0:  # noqa: SIM102
+            if visits := _possible_visits(live, station, now):
+                ranked = _rank(live, station, visits, bottlenecks(live), now)
+                candidates = tuple(Candidate(it.pallet, it.level, round(now - it.since, 2)) for it in ranked)
+                yield Dispatched(now, station, candidates, ranked[0].reason, ranked[0].visit.claims)
 
 
-def queue_at(world: World, station: str, bottlenecks: Collection[str], now: float) -> list[Ranked]:
-    return _rank(world, station, _possible_visits(world, station, now), bottlenecks, now)
+def queue_at(live: Live, station: str, bottlenecks: Collection[str], now: float) -> list[Ranked]:
+    return _rank(live, station, _possible_visits(live, station, now), bottlenecks, now)
 
 
-def _stations_in(world: World, focus: Focus) -> list[str]:
-    line = world.line
-    stations = {name for name in focus.devices if name in line.stations}
-    for name in focus.carriers:
-        carrier = world.carriers[name]
-        if isinstance(carrier, Tray):
-            if carrier.fixture:
-                focus.parts[world.part_of(carrier)] = None
-        elif world.queue_of[name][0] == "station" and not carrier.move and not carrier.busy:
-            stations.update(line.fixtures[carrier.fixture].stations)
-    for part in focus.parts:
-        for stage in world.layout.routes[part]:
-            stations.update(stage.fixture.stations)
-    # A station with fewer fixture types to serve goes first, leaving the other free for those only it can.
-    return sorted(stations, key=lambda name: (len(world.offers[name]), name)) if stations else []
+def stations_for(live: Live, kind: PalletType) -> list[str]:
+    """Those that load it just now."""
+    if kind.dedicated_to:
+        return live.devices.stations_for(live.layout.setups[kind.dedicated_to])
+    return [name for name in kind.stations if not live.devices[name].out]
 
 
-def _possible_visits(world: World, station: str, now: float) -> list[tuple[Pallet, Visit]]:
+def _stations_in(live: Live, focus: Focus) -> list[str]:
+    layout = live.layout
+    stations = {name for name in focus.devices if name in live.line.stations}
+    if len(stations) < len(live.line.stations):
+        for name in focus.carriers:
+            carrier = live.carriers[name]
+            if isinstance(carrier, Tray) and carrier.setup:
+                focus.parts[layout.setups[carrier.setup].part] = None
+            elif (
+                isinstance(carrier, Pallet)
+                and carrier.need == "station"
+                and not (carrier.move or carrier.busy)
+            ):
+                stations.update(layout.pallet_types[carrier.type].stations)
+        for part in focus.parts:
+            for setup in layout.routes[part]:
+                stations.update(setup.stations)
+    # A station with fewer pallet types to serve goes first, leaving the other free for those only it can.
+    return sorted(stations, key=lambda name: (len(layout.pallet_types_at[name]), name)) if stations else []
+
+
+def _possible_visits(live: Live, station: str, now: float) -> list[tuple[Pallet, Visit]]:
     visits = []
-    for queue in world.offers[station]:
-        stations = world.stations_for(queue[1])
-        if station not in stations:
+    for kind in live.layout.pallet_types_at[station]:
+        pallets = live.queues.for_stations[kind.name]
+        if not pallets or station not in (stations := stations_for(live, kind)):
             continue
         waiting: list[Pallet] = []
         idle: list[Pallet] = []
-        for pallet in world.queues[queue].values():
-            chosen = world.serve_next.get(pallet.name)
+        for pallet in pallets.values():
+            chosen = live.overrides.serve_next.get(pallet.name)
             if pallet.station or (chosen != station and chosen in stations):
                 continue
-            (waiting if chosen or any(pallet.mounts) or pallet.set_aside else idle).append(pallet)
-        waiting = [pallet for pallet in waiting if is_ready(world, pallet, now)]
-        # Idle fixtures of one type are alike, so one stands for all.
+            (waiting if chosen or pallet.faces or pallet.set_aside else idle).append(pallet)
+        waiting = [pallet for pallet in waiting if is_ready(live, pallet, now)]
+        # Empty pallets of one type are alike, so one stands for all.
         for pallet in sorted(idle, key=lambda each: (each.waiting_since, each.name)):
-            if is_ready(world, pallet, now):
+            if is_ready(live, pallet, now):
                 waiting.append(pallet)
                 break
         for pallet in waiting:
-            visit = plan_visit(world, pallet, station, now)
+            visit = plan_visit(live, pallet, station, now)
             if isinstance(visit, Visit):
                 visits.append((pallet, visit))
     return visits
 
 
 def _rank(
-    world: World, station: str, visits: list[tuple[Pallet, Visit]], bottlenecks: Collection[str], now: float
+    live: Live, station: str, visits: list[tuple[Pallet, Visit]], bottlenecks: Collection[str], now: float
 ) -> list[Ranked]:
-    rules, urgency, stages = world.line.dispatch, world.ledger.urgency, world.layout.stages
-    most_urgent = min((urgency[pallet.fixture] for pallet, _ in visits), default=0.0)
-    ranked = []
+    rules, ranked = live.line.dispatch, []
+    least_slack = min((visit.urgency.slack_days for _, visit in visits), default=0.0)
     for pallet, visit in visits:
-        stage = stages[pallet.fixture]
-        level, reason = level_of(Prospect(world, pallet, stage, visit, bottlenecks, now))
-        since = _candidate_since(world, pallet)
-        chosen = world.serve_next.get(pallet.name) == station
+        level, reason = level_of(live, visit, bottlenecks, now)
+        since = _candidate_since(live, pallet)
+        chosen, rush = live.overrides.serve_next.get(pallet.name) == station, not visit.urgency.not_rush
         starving = now - since >= rules.longest_wait_minutes
-        ahead = visit.castings > 0 and urgency[stage.name] - most_urgent > rules.mix_margin_days
+        ahead = visit.urgency.slack_days - least_slack > rules.mix_margin_days and visit.castings > 0
+        priority: float = level
+        if rules.rule == "fifo":
+            priority, reason = 0, "it came first"
+        elif rules.rule == "earliest-due":
+            priority, reason = visit.urgency.slack_days, "its work is due first"
         if chosen:
             reason = "an operator chose it"
+        elif rush and len(visits) > 1:
+            reason = "it is for a rush order"
         elif starving and len(visits) > 1:
             reason = f"it has waited {now - since:.0f} min"
-        elif rules.rule == "fifo":
-            reason = "it came first"
-        priority = 0 if starving or rules.rule == "fifo" else level
+        if starving:
+            ahead, priority = False, 0
         ranked.append(
             Ranked(
-                not chosen, not starving, ahead and not starving, priority, since, pallet.name, level, reason
+                not chosen, not rush, not starving, ahead, priority, since, pallet.name, level, reason, visit
             )
         )
     return sorted(ranked)
 
 
-def _candidate_since(world: World, pallet: Pallet) -> float:
-    """An idle fixture has waited only since its type was last served, or last had parts to take."""
-    if any(pallet.mounts):
-        return pallet.waiting_since
-    previous, stages = world.layout.stages[pallet.fixture].previous, world.state.stages
-    supplied_at = stages[previous].delivered_at if previous else 0.0
-    return max(pallet.waiting_since, stages[pallet.fixture].dispatched_at, supplied_at)
+def _candidate_since(live: Live, pallet: Pallet) -> float:
+    """A pallet waits only while its station is staffed.
+
+    An empty one has waited only since its setup was last served, or last had parts to take.
+    """
+    since = max(pallet.waiting_since, min(live.state.now, live.layout.staffing.shift(live.state.now)[0]))
+    own = live.layout.pallet_types[pallet.type].dedicated_to
+    if pallet.faces:
+        return since
+    if not own:
+        return max(since, live.state.now)
+    previous, setups = live.layout.setups[own].previous, live.state.setups
+    return max(since, setups[own].dispatched_at, setups[previous].delivered_at if previous else 0.0)

@@ -3,106 +3,128 @@
 from collections.abc import Iterator
 
 from controller.cell.agenda import Focus
-from controller.cell.decide.readiness import can_be_fetched
+from controller.cell.decide.readiness import can_be_fetched, minutes_available
 from controller.cell.events import MoveOrdered, TrayClosed
-from controller.cell.state import Tray, TrayPhase
-from controller.cell.world import World
+from controller.cell.live import Live
+from controller.cell.state.carriers import Tray, TrayPhase
 from controller.handshake import Kind
-from controller.line.layout import Stage, collect_dock, supply_dock
+from controller.line.layout import collect_dock, supply_dock
+from controller.line.setups import Setup
 
 
-def move_trays(world: World, focus: Focus, now: float) -> Iterator[MoveOrdered | TrayClosed]:
-    layout = world.layout
+def move_trays(live: Live, focus: Focus, now: float) -> Iterator[MoveOrdered | TrayClosed]:
+    layout = live.layout
     if not layout.tray_shares:
         return
     parts = dict(focus.parts)
     for name in focus.carriers:
-        if tray := world.state.trays.get(name):
-            parts.update(dict.fromkeys([world.part_of(tray)] if tray.fixture else world.line.parts))
-    benches = any(name in world.state.trays for name in focus.carriers)
+        if tray := live.state.trays.get(name):
+            parts.update(dict.fromkeys([live.carriers.part_of(tray)] if tray.setup else live.line.parts))
+    benches = any(name in live.state.trays for name in focus.carriers)
     for name in focus.devices:
         kind = layout.kinds[name]
         benches |= kind is Kind.BENCH
-        if kind is Kind.STATION and any(world.is_vacant(dock) for dock in layout.places_of[name][1:]):
-            parts.update({layout.stages[fixture].part: None for _, fixture in world.offers[name]})
+        if kind is Kind.STATION and any(live.carriers.is_vacant(dock) for dock in layout.places_of[name][1:]):
+            parts.update(
+                {
+                    layout.setups[own].part: None
+                    for it in layout.pallet_types_at[name]
+                    if (own := it.dedicated_to)
+                }
+            )
 
     for part in parts:
-        for stage in layout.routes[part]:
-            if stage.sink == "tray":
-                trays = [tray for tray in world.state.trays.values() if tray.fixture == stage.name]
-                yield from _collect(world, stage, trays, now)
-                yield from _supply(world, stage, trays, now)
+        for setup in layout.routes[part]:
+            if setup.sink == "tray":
+                trays = [tray for tray in live.state.trays.values() if tray.setup == setup.name]
+                yield from _collect(live, setup, trays, now)
+                yield from _supply(live, setup, trays, now)
     if benches:
-        yield from _feed_benches(world, now)
+        yield from _feed_benches(live, now)
 
 
-def dock_for(world: World, tray: Tray) -> str:
+def dock_for(live: Live, tray: Tray) -> str:
     """Where a collecting or supplying tray belongs; empty if that station is out."""
-    if tray.phase == "collecting":
-        return "".join(collect_dock(station, tray.fixture) for station in world.stations_for(tray.fixture))
-    fixture = world.layout.stages[tray.fixture].next if tray.phase == "supplying" else None
-    return (
-        "".join(supply_dock(station, fixture) for station in world.stations_for(fixture)) if fixture else ""
-    )
+    if tray.phase not in ("collecting", "supplying"):
+        return ""
+    setup, dock = live.layout.setups[tray.setup], collect_dock
+    if tray.phase == "supplying" and setup.next:
+        setup, dock = live.layout.setups[setup.next], supply_dock
+    return "".join(dock(station, setup.name) for station in live.devices.stations_for(setup))
 
 
-def _waiting(world: World, trays: list[Tray], phase: TrayPhase) -> list[Tray]:
-    ready = [each for each in trays if each.phase == phase and can_be_fetched(world, each)]
+def _waiting(live: Live, trays: list[Tray], phase: TrayPhase) -> list[Tray]:
+    ready = [each for each in trays if each.phase == phase and can_be_fetched(live, each)]
     return sorted(
-        (each for each in ready if not world.is_held(each)), key=lambda each: (each.waiting_since, each.name)
+        (each for each in ready if not live.carriers.is_held(each)),
+        key=lambda each: (each.waiting_since, each.name),
     )
 
 
-def _collect(world: World, stage: Stage, trays: list[Tray], now: float) -> Iterator[MoveOrdered | TrayClosed]:
-    for tray in _waiting(world, trays, "collecting"):
-        if tray.parts and (reason := _why_close(world, stage, tray, now)):
+def _collect(live: Live, setup: Setup, trays: list[Tray], now: float) -> Iterator[MoveOrdered | TrayClosed]:
+    for tray in _waiting(live, trays, "collecting"):
+        if tray.serials and (reason := _why_close(live, setup, tray, now)):
             yield TrayClosed(now, tray.name, reason)
-    for station in world.stations_for(stage.name):
-        dock = collect_dock(station, stage.name)
-        if not world.is_vacant(dock) or not world.is_usable(station, now):
+    for station in live.devices.stations_for(setup):
+        dock = collect_dock(station, setup.name)
+        if not live.carriers.is_vacant(dock) or not live.devices.is_usable(station, now):
             continue
-        candidates = _waiting(world, trays, "collecting")
+        candidates = _waiting(live, trays, "collecting")
         # Each handover has its own share of the trays. Were an earlier one to take them all, a later one
         # could not unload, and no tray would ever come free again.
-        if not candidates and len(trays) < world.layout.tray_shares[stage.name]:
-            candidates = _waiting(world, list(world.state.trays.values()), "free")
+        if not candidates and len(trays) < live.layout.tray_shares[setup.name]:
+            candidates = _waiting(live, list(live.state.trays.values()), "free")
         if candidates:
-            yield MoveOrdered(now, candidates[0].name, dock, f"collect parts from {stage.name}")
+            yield MoveOrdered(now, candidates[0].name, dock, f"collect parts from {setup.name}")
 
 
-def _why_close(world: World, stage: Stage, tray: Tray, now: float) -> str:
-    if len(tray.parts) + stage.batch > world.line.trays.capacity:
+def _why_close(live: Live, setup: Setup, tray: Tray, now: float) -> str:
+    if len(tray.serials) + setup.batch > live.line.trays.capacity:
         return "it is full"
-    return "" if world.ledger.more_will_come(stage, now) else "no more parts will come in time"
+    return "" if live.demand.more_will_come(setup, now) else "no more parts will come in time"
 
 
-def _supply(world: World, stage: Stage, trays: list[Tray], now: float) -> Iterator[MoveOrdered]:
-    for tray in _waiting(world, trays, "supplying")[:1]:
-        dock = dock_for(world, tray)
-        if dock and world.is_vacant(dock) and world.is_usable(world.sensors[dock][0], now):
-            yield MoveOrdered(now, tray.name, dock, f"supply {stage.next}")
+def _supply(live: Live, setup: Setup, trays: list[Tray], now: float) -> Iterator[MoveOrdered]:
+    for tray in _waiting(live, trays, "supplying")[:1]:
+        dock = dock_for(live, tray)
+        if (
+            dock
+            and live.carriers.is_vacant(dock)
+            and live.devices.is_usable(live.layout.sensors[dock][0], now)
+        ):
+            yield MoveOrdered(now, tray.name, dock, f"supply {setup.next}")
 
 
-def is_at_its_bench(world: World, tray: Tray, now: float) -> bool:
-    if tray.phase != "manual" or world.layout.kinds.get(tray.place) is not Kind.BENCH:
+def is_at_its_bench(live: Live, tray: Tray, now: float) -> bool:
+    if tray.phase != "manual" or live.layout.kinds.get(tray.place) is not Kind.BENCH:
         return False
-    bench = world.devices[tray.place]
-    return not bench.out and now >= bench.rest_until and not world.is_held(tray)
+    bench = live.devices[tray.place]
+    if bench.out or now < bench.rest_until or live.carriers.is_held(tray):
+        return False
+    return _has_time(live, tray.place, now)
 
 
-def _feed_benches(world: World, now: float) -> Iterator[MoveOrdered]:
-    for bench in world.layout.of_kind[Kind.BENCH]:
-        if world.is_vacant(bench) and world.is_idle(bench, now):
-            trays = _waiting(world, list(world.state.trays.values()), "manual")
-            trays = [tray for tray in trays if not is_at_its_bench(world, tray, now)]
+def _has_time(live: Live, bench: str, now: float) -> bool:
+    assert live.line.manual_station
+    return minutes_available(live, bench, now) >= live.line.manual_station.tray_minutes
+
+
+def _feed_benches(live: Live, now: float) -> Iterator[MoveOrdered]:
+    for bench in live.layout.of_kind[Kind.BENCH]:
+        if (
+            live.carriers.is_vacant(bench)
+            and live.devices.is_idle(bench, now)
+            and _has_time(live, bench, now)
+        ):
+            trays = _waiting(live, list(live.state.trays.values()), "manual")
+            trays = [tray for tray in trays if not is_at_its_bench(live, tray, now)]
             if trays:
-                tray = min(trays, key=lambda tray: _urgency(world, tray))
+                tray = min(trays, key=lambda tray: _urgency(live, tray))
                 yield MoveOrdered(now, tray.name, bench, "manual work")
 
 
-def _urgency(world: World, tray: Tray) -> tuple[int, float]:
-    """A fixture type with no worked tray to draw on goes first."""
-    worked = sum(
-        each.fixture == tray.fixture and each.phase == "supplying" for each in world.state.trays.values()
-    )
-    return worked, world.ledger.urgency[world.layout.stages[tray.fixture].next or tray.fixture]
+def _urgency(live: Live, tray: Tray) -> tuple[bool, int, float]:
+    """After rush work, a setup with no worked tray to draw on goes first."""
+    worked = sum(each.setup == tray.setup and each.phase == "supplying" for each in live.state.trays.values())
+    not_rush, slack_days = live.demand.urgency[live.layout.setups[tray.setup].next or tray.setup]
+    return not_rush, worked, slack_days

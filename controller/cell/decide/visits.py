@@ -1,136 +1,126 @@
-"""What a visit to a station would do for a pallet, or why it should wait. Release is decided here."""
+"""What a visit to a station would do for a pallet, or why it should wait."""
 
 from dataclasses import dataclass
 
-from controller.cell.state import Pallet, Tray, TrayPhase
-from controller.cell.world import World
-from controller.handshake import Command
-from controller.line.layout import Stage, collect_dock, rack_after, supply_dock
+from controller.cell.commands import is_done
+from controller.cell.decide.loading import Load, choose_load
+from controller.cell.decide.readiness import minutes_available
+from controller.cell.decide.supply import Rivals, docked_tray, is_worth_waiting, rivals_of, supply_of
+from controller.cell.live import Live
+from controller.cell.state.carriers import Face, Pallet
+from controller.cell.state.demand import Urgency
+from controller.line.layout import collect_dock, rack_after
+from controller.line.setups import Setup
+
+NOBODY_THERE = "a shift with time enough for its visit"
 
 
 @dataclass(slots=True)
 class Visit:
-    returned: list[str]  # from the quarantine shelf
-    supplied: list[str]  # from the rack or tray
-    castings: int
+    load: Load
+    coming_off: list[Face]
+    staying: list[Face]  # each moves up one
+    urgency: Urgency  # of the most urgent parts that it handles
 
     @property
-    def count(self) -> int:
-        return len(self.returned) + len(self.supplied) + self.castings
+    def castings(self) -> int:
+        return sum([supply.castings for supply in self.load.faces.values()])
+
+    @property
+    def claims(self) -> dict[str, int]:
+        claims: dict[str, int] = {}
+        for supply in self.load.faces.values():
+            claims[supply.setup.name] = claims.get(supply.setup.name, 0) + supply.count
+        return claims
 
 
-def docked_tray(world: World, dock: str, phase: TrayPhase, fixture: str | None) -> Tray | None:
-    tray = world.occupant.get(dock)
-    if not isinstance(tray, Tray) or tray.phase != phase or tray.fixture != fixture:
-        return None
-    return None if tray.move or tray.busy or world.is_held(tray) or not world.is_confirmed(tray) else tray
+def plan_visit(live: Live, pallet: Pallet, station: str, now: float) -> Visit | str:
+    layout, arrived = live.layout, pallet.place == station == pallet.station
+    minutes_left = minutes_available(live, station, now) - live.line.stations[station].visit_minutes
+    if not arrived:
+        minutes_left -= 2 * layout.move_minutes  # the vehicle has to come for it first
+    coming_off, staying = [], []
+    for face in pallet.faces:
+        if is_done(layout, face):
+            coming_off.append(face)
+            minutes_left -= len(face.serials) * layout.setups[face.setup].unload_minutes
+        else:
+            staying.append(face)
+    if minutes_left < 0:
+        return NOBODY_THERE
+    rivals = rivals_of(live, pallet, arrived=arrived)
+    for face in coming_off:
+        if reason := _no_room(live, face, station, rivals):
+            return reason
+
+    if own := layout.pallet_types[pallet.type].dedicated_to:
+        load = _own_load(live, pallet, layout.setups[own], station, rivals, now, stays=bool(staying))
+        if isinstance(load, str):
+            return load
+    else:
+        load = choose_load(live, pallet, station, rivals, now).within(minutes_left)
+    if not (load.faces or pallet.faces or pallet.set_aside):
+        return "work for its fixtures"
+    urgency = live.demand.urgency
+    urgencies = [load.urgency, *(urgency[face.setup] for face in pallet.faces)]
+    return Visit(load, coming_off, staying, min(urgencies))
 
 
-def plan_visit(world: World, pallet: Pallet, station: str, now: float) -> Visit | str:
-    stage = world.layout.stages[pallet.fixture]
-    arrived = pallet.place == station == pallet.station
-    in_hand, on_the_way = _rivals(world, pallet, count_those_on_the_way=not arrived)
-    take_off, stays = pallet.mounts[-1], any(pallet.mounts[:-1])
-    if take_off and (reason := _no_room(world, stage, station, len(take_off), in_hand, on_the_way)):
-        return reason
-
-    visit, more_soon = _supply(world, stage, station, in_hand, len(on_the_way), now)
-    eager = pallet.name in world.serve_next
-    if visit.count < stage.batch and more_soon and not eager:
-        # A trip takes as long however full the fixture is, so it is worth waiting a while for a full mount.
-        waited_enough = now - pallet.waiting_since >= world.line.dispatch.longest_wait_minutes
-        if stays and not (arrived or waited_enough):
-            return _shortage(stage)
-        if not stays:
-            visit = Visit([], [], 0)
-    if take_off or stays or pallet.set_aside:
-        return visit
-    if not visit.count:
-        return _shortage(stage)
-    if not (arrived or eager or stage.previous or _is_worth_starting(world, stage, visit, now)):
-        return "more demand than the fixtures in use can meet"
-    return visit
-
-
-def _shortage(stage: Stage) -> str:
-    if stage.previous is None:
-        return f"the next release of part {stage.part}"
-    return f"parts from {'a tray' if stage.source == 'tray' else rack_after(stage.previous)}"
-
-
-def _rivals(
-    world: World, pallet: Pallet, *, count_those_on_the_way: bool
-) -> tuple[list[Command], list[Pallet]]:
-    """Other visits of this fixture type that lay claim to the same parts and the same room."""
-    in_hand, on_the_way = [], []
-    for other in world.ledger.pallets[pallet.fixture]:
-        if other.station and other is not pallet:
-            job = world.devices[other.station].job
-            if job and other.busy:
-                in_hand.append(job.command)
-            elif count_those_on_the_way:
-                on_the_way.append(other)
-    return in_hand, on_the_way
-
-
-def _no_room(
-    world: World, stage: Stage, station: str, count: int, in_hand: list[Command], on_the_way: list[Pallet]
-) -> str:
-    if stage.sink == "tray":
-        tray = docked_tray(world, collect_dock(station, stage.name), "collecting", stage.name)
-        if tray is None or len(tray.parts) + count > world.line.trays.capacity:
+def _no_room(live: Live, face: Face, station: str, rivals: Rivals) -> str:
+    setup, count = live.layout.setups[face.setup], len(face.serials)
+    if setup.sink == "tray":
+        tray = docked_tray(live, collect_dock(station, setup.name), "collecting", setup.name)
+        if tray is None or len(tray.serials) + count > live.line.trays.capacity:
             return f"a tray with room at {station}"
-    elif stage.sink == "rack":
-        count += sum(len(each.take_off) for each in in_hand) + sum(
-            len(each.mounts[-1]) for each in on_the_way
-        )
-        if len(world.state.stages[stage.name].rack) + count > world.line.parts[stage.part].rack_capacity:
-            return f"room on {rack_after(stage.name)}"
+    elif setup.sink == "rack" and setup.rack_capacity is not None:
+        count += rivals.coming_off.get(setup.name, 0)
+        if len(live.state.setups[setup.name].rack) + count > setup.rack_capacity:
+            return f"room on {rack_after(setup.name)}"
     return ""
 
 
-def _supply(
-    world: World, stage: Stage, station: str, in_hand: list[Command], on_the_way: int, now: float
-) -> tuple[Visit, bool]:
-    """What could go on the first mount now, and whether waiting would bring more."""
-    state, ledger = world.state, world.ledger
-    claimed = [serial for command in in_hand for serial in command.put_on]
-    returned = _back_from_quarantine(world, stage, claimed) if state.shelf else []
-    room = stage.batch - len(returned)
-
-    if stage.previous is None:
-        spoken_for = len(claimed) + on_the_way * stage.batch
-        unstarted = ledger.unstarted(stage.part) - spoken_for
-        short_since = state.parts[stage.part].no_castings_at
-        if unstarted <= 0 or (
-            short_since is not None and now < short_since + world.line.supervision.retry_minutes
-        ):
-            return Visit(returned, [], 0), unstarted > 0
-        castings = min(room, unstarted) if ledger.wanted(stage.part, now) > spoken_for else 0
-        return Visit(returned, [], castings), unstarted > castings and not returned
-
-    if stage.source == "tray":
-        tray = docked_tray(world, supply_dock(station, stage.name), "supplying", stage.previous)
-        # The next tray cannot dock until this one is empty, so there is no waiting for the last few.
-        supplied = tray.parts[:room] if tray else []
-        return Visit(returned, supplied, 0), not supplied and not returned and ledger.waiting[stage.name] > 0
-    rack = [serial for serial in state.stages[stage.previous].rack if serial not in claimed]
-    supplied = rack[on_the_way * stage.batch :][:room]
-    more_soon = len(supplied) < room and ledger.more_will_come(world.layout.stages[stage.previous], now)
-    return Visit(returned, supplied, 0), more_soon
+def _own_load(
+    live: Live, pallet: Pallet, setup: Setup, station: str, rivals: Rivals, now: float, *, stays: bool
+) -> Load | str:
+    """A dedicated pallet has no choice of work, but may do better to wait for a full mount."""
+    arrived, eager = pallet.place == station == pallet.station, pallet.name in live.overrides.serve_next
+    supply = supply_of(live, setup, station, rivals, now).split(setup.batch)[0]
+    urgency = live.demand.urgency[setup.name]
+    faces = {0: supply} if supply.count else {}
+    if is_worth_waiting(supply) and not eager:
+        has_waited = now - pallet.waiting_since >= live.line.dispatch.longest_wait_minutes
+        if stays and not (arrived or has_waited):
+            return _shortage(setup)
+        if not stays:
+            faces = {}
+    if not (pallet.faces or pallet.set_aside):
+        if not faces:
+            return _shortage(setup)
+        is_needed = arrived or eager or setup.previous or supply.returned or not urgency.not_rush
+        if not (is_needed or _is_worth_starting(live, setup, now)):
+            return "more demand than the fixtures in use can meet"
+    return Load(faces, urgency)
 
 
-def _back_from_quarantine(world: World, stage: Stage, claimed: list[str]) -> list[str]:
-    """A part that no station has taken off its pallet yet cannot go on another."""
-    still_mounted = {serial for pallet in world.ledger.pallets[stage.name] for serial in pallet.set_aside}
-    return [
-        serial
-        for serial, shelved in world.state.shelf.items()
-        if shelved.returned and shelved.fixture == stage.name and serial not in (*claimed, *still_mounted)
-    ][: stage.batch]
+def _shortage(setup: Setup) -> str:
+    if setup.previous is None:
+        return f"the next release of part {setup.part}"
+    return f"parts from {'a tray' if setup.source == 'tray' else rack_after(setup.previous)}"
 
 
-def _is_worth_starting(world: World, stage: Stage, visit: Visit, now: float) -> bool:
+def _is_worth_starting(live: Live, setup: Setup, now: float) -> bool:
     """Starting up and running out waste trips, so a fixture starts only when those in use fall behind."""
-    in_use = sum(1 for pallet in world.ledger.pallets[stage.name] if pallet.station or any(pallet.mounts))
-    return bool(visit.returned) or world.ledger.wanted(stage.part, now) > in_use * stage.batch
+    if len(setup.mounts) == 1:
+        return True
+    kind = setup.pallet_types[0].name
+    pallets = {each.name: each for each in live.carriers.at_stations()} | live.workpieces.pallets[setup.part]
+    in_use = sum([each.type == kind and not _is_stuck(live, each) for each in pallets.values()])
+    return live.demand.wanted(setup.part, now) > in_use * setup.batch
+
+
+def _is_stuck(live: Live, pallet: Pallet) -> bool:
+    """Whether nobody can say when it will be back for more."""
+    if not pallet.place or live.carriers.is_held(pallet):
+        return True
+    name = pallet.busy or (pallet.move.vehicle if pallet.move else "")
+    return bool(name) and not live.devices.is_usable(name, live.state.now)

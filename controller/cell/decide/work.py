@@ -3,98 +3,127 @@
 from collections.abc import Iterator
 
 from controller.cell.agenda import Focus
-from controller.cell.apply.parts import set_aside_lists
 from controller.cell.decide.readiness import next_command, will_serve
+from controller.cell.decide.retooling import next_change
 from controller.cell.decide.trays import is_at_its_bench
 from controller.cell.decide.visits import Visit, plan_visit
-from controller.cell.events import CommandIssued
-from controller.cell.state import Pallet, Tray
-from controller.cell.world import World
-from controller.handshake import Action, Command, Kind
+from controller.cell.events import CommandIssued, LoadChosen
+from controller.cell.live import Live
+from controller.cell.state.carriers import Pallet, Tray
+from controller.handshake import OFF, ON, Action, Command, Kind, Task
 from controller.line.layout import collect_dock, rack_after, supply_dock
 
 
-def start_work(world: World, focus: Focus, now: float) -> Iterator[CommandIssued]:
-    kinds = world.layout.kinds
+def start_work(live: Live, focus: Focus, now: float) -> Iterator[CommandIssued | LoadChosen]:
+    kinds, places_of, carriers = live.layout.kinds, live.layout.places_of, live.carriers
     for name in focus.devices:
-        if kinds[name] is not Kind.VEHICLE and world.is_idle(name, now):
-            command = _work_for(world, name, now) or _retooling(world, name)
-            if command:
-                yield CommandIssued(now, name, command)
-
-
-def _work_for(world: World, name: str, now: float) -> Command | None:
-    places, kind = world.layout.places_of[name], world.layout.kinds[name]
-    # A pallet that is on the table already, after a restart or by hand, comes before the input buffer.
-    on_table = kind in (Kind.MACHINE, Kind.INDEXER) and world.sensed(places[1])
-    carrier = world.occupant.get(places[1] if on_table else places[0])
-    if carrier is None or carrier.move or carrier.busy or not world.is_confirmed(carrier):
-        return None
-    if isinstance(carrier, Tray):
-        if is_at_its_bench(world, carrier, now):
-            return next_command(
-                world, name, Action.RUN, carrier=carrier.name, remove=tuple(carrier.set_aside)
+        kind, places, command = kinds[name], places_of[name], None
+        if kind is Kind.VEHICLE or not live.devices.is_idle(name, now):
+            continue
+        # A pallet that is on the table already, after a restart or by hand, comes before the input buffer.
+        on_table = kind in (Kind.MACHINE, Kind.INDEXER) and live.devices.sensed(places[1])
+        carrier = carriers.occupant.get(places[1] if on_table else places[0])
+        if carrier and (carrier.move or carrier.busy or not carriers.is_confirmed(carrier)):
+            carrier = None
+        if isinstance(carrier, Tray) and is_at_its_bench(live, carrier, now):
+            command = next_command(
+                live, name, Action.RUN, carrier=carrier.name, remove=tuple(carrier.set_aside)
             )
-        return None
-    assert isinstance(carrier, Pallet)
-    if kind is Kind.STATION:
-        visit = visit_on_arrival(world, carrier, now)
-        return _load(world, name, carrier, visit) if visit else None
-    if not will_serve(world, name, carrier, now):
-        return None
-    operation = world.queue_of[carrier.name][1] if kind is Kind.MACHINE else carrier.fixture
-    return next_command(world, name, Action.RUN, carrier=carrier.name, operation=operation)
+        elif isinstance(carrier, Pallet) and kind is Kind.STATION:
+            if visit := visit_on_arrival(live, carrier, now):
+                command = _load(live, name, carrier, visit)
+                if visit.load.reasons:
+                    yield LoadChosen(now, carrier.name, visit.load.for_night, _why(visit))
+        elif isinstance(carrier, Pallet) and will_serve(live, name, carrier, now):
+            command = _run(live, name, carrier)
+        if command := command or _retooling(live, name, now):
+            yield CommandIssued(now, name, command)
 
 
-def visit_on_arrival(world: World, pallet: Pallet, now: float) -> Visit | None:
+def _run(live: Live, device: str, pallet: Pallet) -> Command:
+    cuts = live.queues.cycle(pallet, device).cuts if pallet.need == "cycle" else []
+    operation = cuts[0].step.operation if device in live.line.machines else pallet.type
+    tasks: tuple[Task, ...] = ()
+    if not live.layout.pallet_types[pallet.type].dedicated_to:
+        tasks = tuple(
+            Task(face.index + 1, setup.part, setup.number, len(face.serials), step.operation, choice.program)
+            for setup, step, faces in cuts
+            for face in faces
+            if (choice := step.on(device))
+        )
+    return next_command(live, device, Action.RUN, carrier=pallet.name, operation=operation, tasks=tasks)
+
+
+def visit_on_arrival(live: Live, pallet: Pallet, now: float) -> Visit | None:
     """The visit is planned afresh, since much can have happened while the pallet was on its way."""
-    if pallet.need != "station" or pallet.place != pallet.station or world.is_held(pallet):
+    if pallet.need != "station" or pallet.place != pallet.station or live.carriers.is_held(pallet):
         return None
-    visit = plan_visit(world, pallet, pallet.station, now)
+    visit = plan_visit(live, pallet, pallet.station, now)
     return visit if isinstance(visit, Visit) else None
 
 
-def _load(world: World, station: str, pallet: Pallet, visit: Visit) -> Command:
-    state, stage = world.state, world.layout.stages[pallet.fixture]
-    remove = list(pallet.set_aside)
-    source = destination = ""
-    if visit.supplied and stage.previous:
-        by_tray = stage.source == "tray"
-        source = supply_dock(station, stage.name) if by_tray else rack_after(stage.previous)
-        remove += (world.occupant[source] if by_tray else state.stages[stage.previous]).set_aside
-    if pallet.mounts[-1] and stage.sink:
-        by_tray = stage.sink == "tray"
-        destination = collect_dock(station, stage.name) if by_tray else rack_after(stage.name)
-        remove += (world.occupant[destination] if by_tray else state.stages[stage.name]).set_aside
-    for serial in visit.returned:
-        if serial not in remove and any(serial in aside for aside in set_aside_lists(world)):
-            remove.append(serial)
+def _why(visit: Visit) -> str:
+    faces = sorted(zip(visit.load.faces, visit.load.reasons, strict=True))
+    return " ".join(f"Face {index + 1}: {reason}." for index, reason in faces)
 
-    issued = state.parts[stage.part].serials_issued
-    castings = [f"{stage.part}-{issued + n + 1:06}" for n in range(visit.castings)]
+
+def _load(live: Live, station: str, pallet: Pallet, visit: Visit) -> Command:
+    state, setups = live.state, live.layout.setups
+    tasks, put_on, remove = [], [], dict.fromkeys(pallet.set_aside)
+    source = destination = ""
+    for face in visit.coming_off:
+        setup = setups[face.setup]
+        tasks.append(Task(face.index + 1, setup.part, setup.number, len(face.serials), OFF))
+        if setup.sink:
+            destination = (
+                collect_dock(station, setup.name) if setup.sink == "tray" else rack_after(setup.name)
+            )
+            remove |= dict.fromkeys(
+                (live.carriers.occupant.get(destination) or state.setups[setup.name]).set_aside
+            )
+
+    issued: dict[str, int] = {}
+    # Castings go on last, so that running out of them leaves as few faces empty as can be.
+    for index, supply in sorted(visit.load.faces.items(), key=lambda each: (each[1].castings > 0, each[0])):
+        setup = supply.setup
+        first = issued.setdefault(setup.part, state.parts[setup.part].serials_issued) + 1
+        issued[setup.part] += supply.castings
+        put_on += supply.returned + supply.supplied
+        put_on += [f"{setup.part}-{first + n:06}" for n in range(supply.castings)]
+        tasks.append(Task(index + 1, setup.part, setup.number, supply.count, ON))
+        if supply.supplied and setup.previous:
+            source = (
+                supply_dock(station, setup.name) if setup.source == "tray" else rack_after(setup.previous)
+            )
+            remove |= dict.fromkeys(
+                (live.carriers.occupant.get(source) or state.setups[setup.previous]).set_aside
+            )
+        for serial in supply.returned:
+            if any(serial in aside for aside in live.workpieces.set_aside_lists()):
+                remove[serial] = None
+
+    is_dedicated = live.layout.pallet_types[pallet.type].dedicated_to
     return next_command(
-        world,
+        live,
         station,
         Action.LOAD,
         carrier=pallet.name,
-        operation=stage.name,
-        source=source,
-        destination=destination,
-        take_off=tuple(pallet.mounts[-1]),
-        put_on=(*visit.returned, *visit.supplied, *castings),
+        operation=pallet.type,
+        take_off=tuple([serial for face in visit.coming_off for serial in face.serials]),
+        put_on=tuple(put_on),
         remove=tuple(remove),
+        **({"source": source, "destination": destination} if is_dedicated else {"tasks": tuple(tasks)}),
     )
 
 
-def _retooling(world: World, name: str) -> Command | None:
+def _retooling(live: Live, name: str, now: float) -> Command | None:
     """A pallet that is already on its way is machined first."""
-    target = world.devices[name].target
-    if target is None:
+    if live.devices[name].target is None:
         return None
-    entry = world.layout.places_of[name][0]
-    arriving = world.occupant.get(entry)
-    if entry in world.reserved or (arriving and not world.is_confirmed(arriving)):
+    entry = live.layout.places_of[name][0]
+    arriving = live.carriers.occupant.get(entry)
+    if entry in live.carriers.reserved or (arriving and not live.carriers.is_confirmed(arriving)):
         return None
-    held = world.magazine(name)
-    take_out, put_in = tuple(sorted(held.difference(target))), tuple(sorted(set(target) - held))
-    return next_command(world, name, Action.RETOOL, take_off=take_out, put_on=put_in)
+    if (change := next_change(live, name, now)) is None:
+        return None
+    return next_command(live, name, Action.RETOOL, take_off=change.take_out, put_on=change.put_in)

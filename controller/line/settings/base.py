@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 # Names become OPC UA node ids and place names, in which the dot separates.
 Name = Annotated[str, Field(pattern=r"^\w([\w -]*\w)?$", max_length=32)]
+PartNumber = Annotated[str, Field(pattern=r"^[^\s\x00-\x1f]([^\x00-\x1f]*[^\s\x00-\x1f])?$", max_length=64)]
 Port = Annotated[int, Field(ge=1, le=65535)]
 
 

@@ -8,8 +8,9 @@ from controller.line.settings.base import Section
 
 
 class DispatchSettings(Section):
-    rule: Literal["six-level", "fifo"] = "six-level"
-    """How a station's request is answered."""
+    rule: Literal["six-level", "fifo", "earliest-due"] = "six-level"
+    """How work is chosen. The other two are there to compare with: `fifo` ignores the levels, and
+    `earliest-due` ignores the levels and the night."""
     longest_wait_minutes: PositiveFloat = 90
     """A pallet that has waited this long for a station goes first, whatever its level."""
     bottleneck_margin: NonNegativeFloat = 0.1

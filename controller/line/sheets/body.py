@@ -5,13 +5,13 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
+from controller.line.messages import quoted
 from controller.line.sheets.cells import is_error, tidy
 from controller.line.sheets.grid import Row, Unreadable
 from controller.line.sheets.header import Column, Header, column_indexes
 from controller.line.sheets.numbers import number_readings
 from controller.line.sheets.style import SheetStyle
 from controller.line.sheets.totals import Totals
-from controller.line.wording import quoted
 
 log = logging.getLogger(__name__)
 

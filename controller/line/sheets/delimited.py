@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from controller.errors import BadInputError
+from controller.line.messages import quoted
 from controller.line.sheets.grid import MAX_ROWS, SPOILT, Grid, Row, too_many_rows
 from controller.line.sheets.style import SheetStyle
 from controller.line.text import decode, line_of, plain_lines
-from controller.line.wording import quoted
 
 SEPARATORS = ",;\t|"
 

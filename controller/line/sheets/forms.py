@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from controller.errors import BadInputError
+from controller.line.messages import quoted
 from controller.line.sheets.grid import Row
 from controller.line.sheets.header import Column
 from controller.line.sheets.style import SheetStyle
 from controller.line.sheets.table import CellError, Table, loosely, spelt_as_in
 from controller.line.tooling import Tooling
-from controller.line.wording import quoted
 
 MAX_SLOTS_PER_CUTTER = 100
 MAX_COPIES = 20

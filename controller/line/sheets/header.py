@@ -10,12 +10,12 @@ from itertools import islice
 from pathlib import Path
 
 from controller.errors import BadInputError
+from controller.line.messages import closest, listed, quoted
 from controller.line.sheets.delimited import text_grids
 from controller.line.sheets.grid import MAX_COLUMNS, MAX_FILE_MEGABYTES, MAX_TITLE_ROWS, Grid, Row
 from controller.line.sheets.style import SheetStyle
 from controller.line.sheets.workbook import OLD_OFFICE_MARK, ZIP_MARK, workbook_grids
 from controller.line.text import read_bytes
-from controller.line.wording import closest, listed, quoted
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from controller.errors import BadInputError
+from controller.line.messages import quoted, suggestion
 from controller.line.sheets.style import SheetStyle
-from controller.line.wording import quoted, suggestion
 
 
 @dataclass(frozen=True, slots=True)

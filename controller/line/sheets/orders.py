@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
+from controller.line.messages import quoted
 from controller.line.orders import Order
 from controller.line.sheets.forms import ORDERS, once
 from controller.line.sheets.grid import Row
@@ -13,7 +14,6 @@ from controller.line.sheets.numbers import number_readings
 from controller.line.sheets.priorities import ORDINARY, RUSH
 from controller.line.sheets.style import SheetStyle
 from controller.line.sheets.table import MAX_NUMBER, CellError, Table
-from controller.line.wording import quoted
 
 log = logging.getLogger(__name__)
 

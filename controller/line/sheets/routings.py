@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from controller.errors import BadInputError
+from controller.line.messages import quoted
 from controller.line.routings import Choice, Routings, RoutingSetup, RoutingStep
 from controller.line.sheets.forms import OPERATION, PART
 from controller.line.sheets.grid import Row
 from controller.line.sheets.header import Column
 from controller.line.sheets.style import SheetStyle
 from controller.line.sheets.table import CellError, Table
-from controller.line.wording import quoted
 
 MAX_HOLDS = 1000
 

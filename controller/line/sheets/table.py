@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from controller.errors import BadInputError
+from controller.line.messages import quoted, suggestion
 from controller.line.sheets.body import Body
 from controller.line.sheets.cells import has_lost_digits, is_error
 from controller.line.sheets.dates import DAYS_FROM_1900_TO_1904, date_readings, likely_readings
@@ -17,7 +18,6 @@ from controller.line.sheets.grid import SPOILT, Row, StoredDate, StoredNumber
 from controller.line.sheets.header import Column, find_header
 from controller.line.sheets.numbers import MINUTES, PIECES, number_readings, without_unit
 from controller.line.sheets.style import SheetStyle
-from controller.line.wording import quoted, suggestion
 
 log = logging.getLogger(__name__)
 

@@ -9,10 +9,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from controller.errors import BadInputError
+from controller.line.messages import quoted, suggestion
 from controller.line.sheets.grid import MAX_ROWS, MAX_UNPACKED_MEGABYTES, Grid, too_many_rows
 from controller.line.sheets.style import SheetStyle
 from controller.line.text import MEGABYTE
-from controller.line.wording import quoted, suggestion
 
 ZIP_MARK = b"PK\x03\x04"
 OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"

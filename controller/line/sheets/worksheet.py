@@ -17,6 +17,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from openpyxl.utils.escape import unescape
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
+from controller.line.messages import quoted
 from controller.line.sheets.formats import shown
 from controller.line.sheets.grid import (
     MAX_COLUMNS,
@@ -27,7 +28,6 @@ from controller.line.sheets.grid import (
     Unreadable,
     too_many_rows,
 )
-from controller.line.wording import quoted
 
 EXCEL_ROWS = 1_048_576
 MAX_MERGED_CELLS = 10_000_000

@@ -6,7 +6,7 @@ from time import monotonic, thread_time
 
 from asyncua import ua
 
-from controller.cell.port import CellPort
+from controller.cell.running import RunningCell
 from controller.cell.views import CellView
 from controller.handshake import Kind
 from controller.line.layout import Layout
@@ -36,7 +36,7 @@ _UNWATCHED_REST_SECONDS = (0.5, 10.0)
 
 
 class CellModel:
-    def __init__(self, space: Space, port: CellPort, subscriptions: Subscriptions, pace: Pace) -> None:
+    def __init__(self, space: Space, port: RunningCell, subscriptions: Subscriptions, pace: Pace) -> None:
         self._port = port
         self._space = space
         self._subscriptions = subscriptions

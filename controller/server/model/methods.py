@@ -7,7 +7,7 @@ import structlog
 from asyncua import ua
 
 from controller.cell.overrides import AddOrder, ImportOrders, Override, RefusedError
-from controller.cell.port import CellPort
+from controller.cell.running import RunningCell
 from controller.errors import CannotError
 from controller.server.model.arguments import (
     METHODS,
@@ -35,7 +35,7 @@ _RESULT = Argument("result", ua.VariantType.String, "What was done, or why it wa
 
 
 class Methods:
-    def __init__(self, space: Space, cell: Position, port: CellPort, pace: Pace) -> None:
+    def __init__(self, space: Space, cell: Position, port: RunningCell, pace: Pace) -> None:
         self._space = space
         self._port = port
         self._pace = pace

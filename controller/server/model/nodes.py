@@ -348,7 +348,7 @@ FOLDERS = [
         "Racks",
         "RackType",
         "The rack for parts that come off the fixture type of this name.",
-        lambda layout: [name for name, stage in layout.stages.items() if stage.sink == "rack"],
+        lambda layout: [name for name, setup in layout.setups.items() if setup.sink == "rack"],
         [_RACK],
     ),
     Folder("Parts", "PartType", "A part type.", attrgetter("routes"), [_PART, _PART_PLAN]),

@@ -1,0 +1,53 @@
+"""The state beside its line, with indexes over each kind of thing. Events change it; decisions read it."""
+
+from typing import Any
+
+from controller.cell.agenda import Agenda
+from controller.cell.history import Note, NoteKind, Record
+from controller.cell.state import State
+from controller.cell.state.carriers import Carriers
+from controller.cell.state.demand import Demand
+from controller.cell.state.devices import Devices
+from controller.cell.state.overrides import ActiveOverrides
+from controller.cell.state.plans import Shares
+from controller.cell.state.queues import Queues
+from controller.cell.state.workpieces import Workpieces
+from controller.line.layout import Layout
+
+
+class Live:
+    def __init__(self, layout: Layout, state: State) -> None:
+        self.layout, self.line, self.state = layout, layout.line, state
+        self.agenda = agenda = Agenda()
+        self.history: list[Record] = []
+        self.overrides = ActiveOverrides(state.overrides, agenda)
+        self.devices = Devices(layout, state.devices)
+        self.carriers = Carriers(
+            layout, {**state.pallets, **state.trays}, self.devices, self.overrides, agenda
+        )
+        self.queues = Queues(layout, state.pallets.values(), self.devices, agenda)
+        self.workpieces = Workpieces(layout, state)
+        self.demand = Demand(layout, state, self.workpieces, self.overrides)
+        self.shares = Shares(state.planning)
+        #: Answers that take some working out, and hold until the next event.
+        self.answers: dict[object, Any] = {}
+
+    def plant_minutes(self, real_seconds: float) -> float:
+        return real_seconds * self.state.speed / 60
+
+    @property
+    def settle_minutes(self) -> float:
+        return self.plant_minutes(self.line.supervision.settle_seconds)
+
+    def replan(self, reason: str) -> None:
+        self.state.planning.stale = self.state.planning.stale or reason
+        self.agenda.focus.line = True
+
+    def recount(self, part: str) -> None:
+        """To be called whenever parts of this type have changed hands."""
+        self.workpieces.recount(part)
+        self.demand.rank(part)
+        self.agenda.focus.parts[part] = None
+
+    def note(self, at: float, kind: NoteKind, subject: str, text: str) -> None:
+        self.history.append(Note(at, kind, subject, text))

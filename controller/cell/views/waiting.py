@@ -1,0 +1,71 @@
+"""What each carrier is waiting for, in words. These ask the same questions as the decisions do."""
+
+from controller.cell.decide.readiness import is_in_place, sent_to
+from controller.cell.decide.routing import next_step
+from controller.cell.decide.stations import stations_for
+from controller.cell.decide.trays import dock_for
+from controller.cell.decide.visits import plan_visit
+from controller.cell.live import Live
+from controller.cell.state.carriers import Carrier, Pallet, Tray
+from controller.handshake import Health
+
+
+def waiting_for(live: Live, carrier: Carrier, now: float) -> str:
+    """Empty while it is being moved or worked on."""
+    if not carrier.place:
+        return "someone to say where it is"
+    if device := carrier.busy or (carrier.move.vehicle if carrier.move else ""):
+        return _trouble_with(live, device)
+    if live.overrides.paused:
+        return "the line to resume"
+    if carrier.move:
+        return "a vehicle"
+    if live.carriers.is_held(carrier):
+        return "release from its hold"
+    if not live.carriers.is_confirmed(carrier):
+        return f"{live.layout.sensors[carrier.place][0]} to show that it has arrived"
+    if carrier.place in live.line.vehicles and live.devices[carrier.place].out:
+        return f"{carrier.place}, which is {live.devices[carrier.place].out}"
+    if isinstance(carrier, Tray):
+        return _of_tray(live, carrier)
+    assert isinstance(carrier, Pallet)
+    return _of_pallet(live, carrier, now)
+
+
+def _trouble_with(live: Live, name: str) -> str:
+    device = live.devices[name]
+    if device.link != "up":
+        return f"{name}, which cannot be reached"
+    if device.open_command and device.open_command.in_doubt:
+        return f"someone to say whether {name} finished"
+    if device.status and device.status.health is not Health.UP:
+        return f"{name}, which is {device.out}"
+    return f"{name}, which is overdue" if device.open_command and device.open_command.overdue else ""
+
+
+def _of_pallet(live: Live, pallet: Pallet, now: float) -> str:
+    if is_in_place(live, pallet, now):
+        return f"its turn at {live.layout.sensors[pallet.place][0]}"
+    if pallet.need == "station":
+        stations = stations_for(live, live.layout.pallet_types[pallet.type])
+        if not stations:
+            return "a station: all that can load it are out"
+        visit = plan_visit(live, pallet, stations[0], now)
+        return visit if isinstance(visit, str) else f"its turn at {' or '.join(stations)}"
+    working = [name for name in live.queues.servers[pallet.name] if not live.devices[name].out]
+    if not working:
+        return f"{next_step(live, pallet)}, which no working device can do"
+    return f"its turn at {sent_to(live, pallet) or ' or '.join(working)}"
+
+
+def _of_tray(live: Live, tray: Tray) -> str:
+    if tray.phase == "free":
+        return "a station to need it"
+    if tray.phase == "manual":
+        return "a free bench" if live.layout.staffing.always else "a free bench, and a shift with time for it"
+    dock = dock_for(live, tray)
+    if tray.place != dock:
+        return f"room at {dock}" if dock else "a station: all that could use it are out"
+    if tray.phase == "collecting":
+        return f"parts from {tray.setup}"
+    return f"{live.layout.setups[tray.setup].next} to take its parts"

@@ -1,0 +1,1 @@
+"""The commands of controls engineers, who describe a cell and try its devices."""

@@ -1,0 +1,119 @@
+"""`cellctl check`: whether a configuration is sound."""
+
+import asyncio
+import re
+from collections.abc import Sized
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.table import Table
+
+from controller.cli.common import AsJson, Config, console, fail, print_json
+from controller.cli.output.listing import print_rows
+from controller.cli.planning.day_options import Settings
+from controller.devices.commissioning.survey import Survey, survey_all
+from controller.devices.opcua.addresses import check_addresses
+from controller.errors import BadInputError
+from controller.line.cautions import cautions
+from controller.line.layout import Layout
+from controller.line.messages import quoted
+from controller.line.model import Line
+from controller.line.reader import read_line
+
+
+def check(
+    config: Config,
+    devices: Annotated[
+        bool, typer.Option("--devices", help="Also connect to each device and check its tags. Nothing moves.")
+    ] = False,
+    read_only: Annotated[
+        bool, typer.Option("--read-only", help="With --devices, do not try whether the tags keep a write.")
+    ] = False,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check a line's configuration and its tooling list, and report every problem at once.
+
+    Example: cellctl check --config my-cell/cell.toml
+    """
+    line = read_line(config, settings or ())
+    try:
+        check_addresses(Layout(line))
+    except BadInputError as error:
+        raise BadInputError(*(f"{config}: {problem}" for problem in error.problems)) from None
+    counts, warnings = _counts(line), [f"{config}: {caution}" for caution in cautions(line)]
+    surveys = asyncio.run(survey_all(Layout(line), read_only=read_only)) if devices else []
+    errors = [f"{each.device}: {problem}." for each in surveys for problem in each.problems]
+    warnings += [f"{each.device}: {warning}." for each in surveys for warning in each.warnings]
+    if as_json:
+        found = {"name": line.name, "state_dir": str(line.state_dir), "counts": counts}
+        by_name = {"devices": {each.device: asdict(each) for each in surveys}} if devices else {}
+        print_json({"errors": errors, "warnings": warnings, **found, **by_name})
+    else:
+        _print(config, line, counts, surveys, warnings)
+    if errors:
+        fail(errors, 1, as_json=False)
+
+
+def _print(
+    config: Path, line: Line, counts: dict[str, int], surveys: list[Survey], warnings: list[str]
+) -> None:
+    out = console()
+    out.print(f"{config}: no errors in {quoted(line.name)}.", soft_wrap=True)
+    out.print(", ".join(f"{what}: {count}" for what, count in counts.items() if count))
+    out.print(_routes(line))
+    out.print(f"State is kept in {line.state_dir}", soft_wrap=True)
+    if surveys:
+        out.print()
+        print_rows(
+            ("Device", "Reachable", "Security", ">Tags right", "Writes", ">Publishing ms", ">Clock s"),
+            map(_row, surveys),
+        )
+    for warning in warnings:
+        out.print(f"warning: {warning}", style="yellow", soft_wrap=True)
+
+
+def _row(it: Survey) -> tuple[str, ...]:
+    tags = f"{sum(not tag.problem for tag in it.tags)}/{len(it.tags)}" if it.tags else "-"
+    interval = "-" if it.publishing_interval_ms is None else f"{it.publishing_interval_ms:g}"
+    offset = "-" if it.clock_offset_seconds is None else f"{it.clock_offset_seconds:+.1f}"
+    writes = "tried" if it.writes_tried else "not tried"
+    return it.device, "yes" if it.reachable else "NO", it.security, tags, writes, interval, offset
+
+
+def _counts(line: Line) -> dict[str, int]:
+    layout = Layout(line)
+    things: dict[str, Sized] = {
+        "machines": line.machines,
+        "indexers": line.indexers,
+        "washers": line.washers,
+        "inspectors": line.inspectors,
+        "stations": line.stations,
+        "vehicles": line.vehicles,
+        "pallets": layout.pallets,
+        "trays": layout.trays,
+        "stands": layout.stands,
+        "parts": line.parts,
+        "operations": line.tooling.cutters,
+        "cutters": line.tooling.slots,
+    }
+    return {what: len(each) for what, each in things.items()}
+
+
+def _routes(line: Line) -> Table:
+    """The routes as they were understood, for the author to hold against the shop floor."""
+    table = Table("Part", "Per day", "Fixture", "Pallets", "Steps of a trip", "Then")
+    for part, setups in Layout(line).routes.items():
+        for setup in setups:
+            steps = [step.indexer or re.sub(r"^(?=\d)", "op ", step.operation or "") for step in setup.steps]
+            demand = (part, f"{line.parts[part].per_day:g}") if setup.previous is None else ("", "")
+            table.add_row(
+                *demand,
+                setup.name,
+                str(sum(each.count for each in setup.pallet_types)),
+                ", ".join(steps),
+                setup.sink or "done",
+            )
+    return table

@@ -1,0 +1,1 @@
+"""The commands of shift operators, which talk to the running cell."""

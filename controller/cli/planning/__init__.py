@@ -1,0 +1,1 @@
+"""The commands of planners, which work on files."""
