@@ -4,6 +4,8 @@
 VAR_GLOBAL CONSTANT
     (* Lists have one entry more than this. Size them for the largest magazine, fixture or tray. *)
     CELL_LAST_ENTRY : INT := 59;
+    (* The same for the arrays that hold a command's tasks. *)
+    CELL_LAST_ROW : INT := 31;
     (* The most tray docks at one station. *)
     CELL_DOCKS : INT := 7;
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import jinja2
 
 from controller.devices.opcua.codec import CHECKED_TAGS
-from controller.devices.opcua.tags import Block, Type, tags_of
+from controller.devices.opcua.tags import Block, Profile, Type
 from controller.handshake import Kind
 
 HERE = Path(__file__).parent
@@ -18,10 +18,14 @@ CRC_FUNCTIONS = {Type.NUMBER: "CellCrcNumber", Type.TEXT: "CellCrcText", Type.TE
 
 
 def block(kind):
+    profile = Profile(kind)  # with every feature, since one that a cell does not use does no harm
+
     def last(tag):
+        if tag.column:
+            return "CELL_LAST_ROW"
         return LAST_PLACE.get(kind, 0) if tag.name == "Places" else "CELL_LAST_ENTRY"
 
-    status = [tag for tag in tags_of(kind, Block.STATUS) if tag.name not in OWN]
+    status = [tag for tag in profile.tags(Block.STATUS) if tag.name not in OWN]
     template = jinja2.Template(
         (HERE / "block.st.jinja").read_text(),
         trim_blocks=True,
@@ -30,14 +34,14 @@ def block(kind):
     )
     return template.render(
         kind=kind.value,
-        tags=tags_of(kind),
-        command=tags_of(kind, Block.COMMAND),
+        tags=profile.tags(),
+        command=profile.tags(Block.COMMAND),
         checked=CHECKED_TAGS,
         live=[tag for tag in status if tag.name not in OUTCOME],
         outcome=[tag for tag in status if tag.name in OUTCOME],
         last=last,
-        type=lambda tag: SCALARS.get(tag.type) or f"ARRAY[0..{last(tag)}] OF STRING(80)",
-        crc_function=lambda tag: CRC_FUNCTIONS[tag.type],
+        type=lambda tag: SCALARS.get(tag.type) or f"ARRAY[0..{last(tag)}] OF {SCALARS[tag.type.entry]}",
+        crc_function=lambda tag: CRC_FUNCTIONS[tag.type.entry if tag.column else tag.type],
     )
 
 

@@ -11,6 +11,13 @@ STRUCT
     CommandPutOn : ARRAY[0..CELL_LAST_ENTRY] OF STRING(80);
     CommandCheck : DINT;
     CommandId : DINT;
+    CommandTasks : DINT;
+    TaskFace : ARRAY[0..CELL_LAST_ROW] OF DINT;
+    TaskPart : ARRAY[0..CELL_LAST_ROW] OF STRING(80);
+    TaskSetup : ARRAY[0..CELL_LAST_ROW] OF DINT;
+    TaskQuantity : ARRAY[0..CELL_LAST_ROW] OF DINT;
+    TaskOperation : ARRAY[0..CELL_LAST_ROW] OF STRING(80);
+    TaskProgram : ARRAY[0..CELL_LAST_ROW] OF STRING(80);
 END_STRUCT
 END_TYPE
 
@@ -52,6 +59,13 @@ VAR (* Tags that clients read and write *)
     CommandPutOn : ARRAY[0..CELL_LAST_ENTRY] OF STRING(80);
     CommandCheck : DINT;
     CommandId : DINT;
+    CommandTasks : DINT;
+    TaskFace : ARRAY[0..CELL_LAST_ROW] OF DINT;
+    TaskPart : ARRAY[0..CELL_LAST_ROW] OF STRING(80);
+    TaskSetup : ARRAY[0..CELL_LAST_ROW] OF DINT;
+    TaskQuantity : ARRAY[0..CELL_LAST_ROW] OF DINT;
+    TaskOperation : ARRAY[0..CELL_LAST_ROW] OF STRING(80);
+    TaskProgram : ARRAY[0..CELL_LAST_ROW] OF STRING(80);
     ControllerId : STRING(80);
     ControllerHeartbeat : DINT;
 END_VAR
@@ -94,6 +108,13 @@ IF CommandId > Accepted AND CommandBoot = Boot AND NOT FirstCycle AND NOT ending
     offer.CommandPutOn := CommandPutOn;
     offer.CommandCheck := CommandCheck;
     offer.CommandId := CommandId;
+    offer.CommandTasks := CommandTasks;
+    offer.TaskFace := TaskFace;
+    offer.TaskPart := TaskPart;
+    offer.TaskSetup := TaskSetup;
+    offer.TaskQuantity := TaskQuantity;
+    offer.TaskOperation := TaskOperation;
+    offer.TaskProgram := TaskProgram;
     crc := 16#FFFFFFFF;
     crc := CellCrcNumber(crc, offer.CommandBoot);
     crc := CellCrcNumber(crc, offer.CommandAction);
@@ -105,6 +126,39 @@ IF CommandId > Accepted AND CommandBoot = Boot AND NOT FirstCycle AND NOT ending
     crc := CellCrcList(crc, offer.CommandPutOn);
     crc := CellCrcByte(crc, 0); (* it has no CommandRemove *)
     crc := CellCrcNumber(crc, offer.CommandId);
+    IF offer.CommandTasks <> 0 THEN
+        crc := CellCrcNumber(crc, offer.CommandTasks);
+        FOR i := 0 TO CELL_LAST_ROW DO
+            IF offer.CommandTasks > i THEN
+                crc := CellCrcNumber(crc, offer.TaskFace[i]);
+            END_IF;
+        END_FOR;
+        FOR i := 0 TO CELL_LAST_ROW DO
+            IF offer.CommandTasks > i THEN
+                crc := CellCrcText(crc, offer.TaskPart[i]);
+            END_IF;
+        END_FOR;
+        FOR i := 0 TO CELL_LAST_ROW DO
+            IF offer.CommandTasks > i THEN
+                crc := CellCrcNumber(crc, offer.TaskSetup[i]);
+            END_IF;
+        END_FOR;
+        FOR i := 0 TO CELL_LAST_ROW DO
+            IF offer.CommandTasks > i THEN
+                crc := CellCrcNumber(crc, offer.TaskQuantity[i]);
+            END_IF;
+        END_FOR;
+        FOR i := 0 TO CELL_LAST_ROW DO
+            IF offer.CommandTasks > i THEN
+                crc := CellCrcText(crc, offer.TaskOperation[i]);
+            END_IF;
+        END_FOR;
+        FOR i := 0 TO CELL_LAST_ROW DO
+            IF offer.CommandTasks > i THEN
+                crc := CellCrcText(crc, offer.TaskProgram[i]);
+            END_IF;
+        END_FOR;
+    END_IF;
     take := offer.CommandId > Accepted AND offer.CommandBoot = Boot
         AND offer.CommandCheck = DWORD_TO_DINT((crc XOR 16#FFFFFFFF) AND 16#7FFFFFFF);
 END_IF;

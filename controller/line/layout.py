@@ -160,6 +160,18 @@ class Layout:
     def setup_numbered(self, part: str, number: int) -> Setup | None:
         return next((each for each in self.routes.get(part, ()) if each.number == number), None)
 
+    def shared_setups_at(self, device: str) -> Iterator[Setup]:
+        """Those that this station, machine or indexer may work on, but for the dedicated pallets'."""
+        is_machine = self.kinds[device] is Kind.MACHINE
+        for setup in self.setups.values():
+            if not any(each.dedicated_to for each in setup.pallet_types) and (
+                device in setup.stations
+                or any(
+                    it.indexer == device if it.indexer else is_machine and it.on(device) for it in setup.steps
+                )
+            ):
+                yield setup
+
     def needs_people(self, device: str) -> bool:
         """For its usual work. A machine needs them only to change cutters."""
         station = self.line.stations.get(device)

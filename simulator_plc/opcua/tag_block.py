@@ -3,11 +3,13 @@
 import asyncio
 import functools
 from collections.abc import Callable
+from typing import cast
 
 from asyncua import ua
 
 from controller.devices.opcua.addresses import addresses_of
-from controller.devices.opcua.tags import BLANK, TAGS, Block, Tag, Type, Value, tags_of, type_of
+from controller.devices.opcua.codec import values_of
+from controller.devices.opcua.tags import BLANK, TAGS, Block, Tag, Type, Value, profile_of, type_of
 from controller.errors import BadInputError
 from controller.handshake import Status
 from controller.line.layout import Layout
@@ -25,7 +27,6 @@ _USUAL_TYPES = {
     Type.NUMBER: ua.VariantType.Int32,
     Type.FLAG: ua.VariantType.Boolean,
     Type.TEXT: ua.VariantType.String,
-    Type.TEXTS: ua.VariantType.String,
 }
 _NARROW: tuple[TagName, ...] = ("Sequence", "Result", "CommandAction", "Heartbeat", "ControllerHeartbeat")
 
@@ -35,9 +36,9 @@ class TagBlock:
         self, layout: Layout, device: str, endpoint: Endpoint, on_command: Callable[[], None]
     ) -> None:
         self._device, self._endpoint, self._on_command = device, endpoint, on_command
-        kind = layout.kinds[device]
-        self._tags = tags_of(kind)
-        self._status_tags = [tag for tag in tags_of(kind, Block.STATUS) if tag.field]
+        profile = profile_of(layout, device)
+        self._tags = profile.tags()
+        self._status_tags = [tag for tag in profile.tags(Block.STATUS) if tag.field]
         self._addresses = addresses_of(layout, device)
         self._health_values = layout.devices[device].health_values
         self._quirks = endpoint.manner.quirks
@@ -73,7 +74,7 @@ class TagBlock:
         await self.wipe()
 
     async def show(self, status: Status) -> None:
-        values: dict[TagName, Value] = {tag.name: getattr(status, tag.field) for tag in self._status_tags}
+        values = values_of(self._status_tags, status)
         # A state for which the device has no value is shown as the next best thing.
         own = self._health_values
         values["Health"] = (getattr(own, status.health.name.lower()) or own.down or own.manual or own.up)[0]
@@ -118,7 +119,7 @@ class TagBlock:
             await notify(handle, data)
 
     async def _take(self, tag: Tag, variant: ua.Variant) -> bool:
-        is_list = tag.type is Type.TEXTS
+        is_list = tag.type.is_array
         if variant.VariantType is not self._type(tag) or bool(variant.is_array) != is_list:
             return False
         if is_list and (variant.Dimensions or (self._length and len(variant.Value or ()) != self._length)):
@@ -135,8 +136,11 @@ class TagBlock:
         return True
 
     async def _store(self, tag: Tag, variant: ua.Variant) -> None:
-        if tag.type is Type.TEXTS:
-            self.values[tag.name] = tuple(filter(None, variant.Value or ()))
+        if tag.type.is_array:
+            entries = [entry or BLANK[tag.type.entry] for entry in variant.Value or ()]
+            while entries and not entries[-1]:
+                entries.pop()
+            self.values[tag.name] = cast(Value, tuple(entries))
         else:
             self.values[tag.name] = variant.Value or BLANK[tag.type]
         await self.put_raw(tag.name, ua.DataValue(variant))
@@ -148,9 +152,9 @@ class TagBlock:
             return _USUAL_TYPES[type_of(tag, self._health_values)]
         if tag.name in _NARROW and Quirk.BYTE_COUNTERS in self._quirks:
             return ua.VariantType.SByte
-        if tag.type is Type.NUMBER and Quirk.EXACT_TYPES in self._quirks:
+        if tag.type.entry is Type.NUMBER and Quirk.EXACT_TYPES in self._quirks:
             return ua.VariantType.Int16 if tag.name in _NARROW else ua.VariantType.UInt32
-        return _USUAL_TYPES[tag.type]
+        return _USUAL_TYPES[tag.type.entry]
 
     async def _data_type(self, tag: Tag) -> ua.NodeId:
         kind, server = self._type(tag), self._endpoint
@@ -165,7 +169,8 @@ class TagBlock:
     def variant(self, name: TagName, value: Value) -> ua.Variant:
         tag = TAGS[name]
         if isinstance(value, tuple):
-            return ua.Variant([*value, *[""] * (self._length - len(value))], self._type(tag), is_array=True)
+            padding = [BLANK[tag.type.entry]] * (self._length - len(value))
+            return ua.Variant([*value, *padding], self._type(tag), is_array=True)
         return ua.Variant(value, self._type(tag))
 
     def _describe(self, tag: Tag, folder: ua.NodeId, data_type: ua.NodeId) -> ua.AddNodesItem:
@@ -178,8 +183,8 @@ class TagBlock:
             Description=ua.LocalizedText(tag.meaning),
             Value=self.variant(tag.name, self.values[tag.name]),
             DataType=data_type,
-            ValueRank=ua.Int32(1 if tag.type is Type.TEXTS else -1),
-            ArrayDimensions=[ua.UInt32(self._length)] if tag.type is Type.TEXTS else [],
+            ValueRank=ua.Int32(1 if tag.type.is_array else -1),
+            ArrayDimensions=[ua.UInt32(self._length)] if tag.type.is_array else [],
             AccessLevel=ua.Byte(access),
             UserAccessLevel=ua.Byte(access),
         )

@@ -8,7 +8,9 @@ from asyncua import ua
 from controller.devices.opcua.codec import command_from, command_values, difference
 from controller.devices.opcua.errors import TagError
 from controller.devices.opcua.ownership import TRIAL_MARK
-from controller.handshake import Action, Command, Kind
+from controller.devices.opcua.tags import profile_of
+from controller.handshake import Action, Command
+from controller.line.layout import Layout
 from controller.line.settings.mock import FATAL_QUIRKS, WORKABLE_QUIRKS, Quirk
 from tests.support.commands import run
 from tests.support.linked import Linked
@@ -151,7 +153,7 @@ async def test_tags_without_a_first_value_are_written_in_their_data_types(tmp_pa
     async with Linked(tmp_path) as cell:
         await cell.start_mock(quirks=[Quirk.EXACT_TYPES, Quirk.OWN_DATA_TYPES, Quirk.FIXED_ARRAYS])
         command = Command(9, 0, Action.RETOOL, put_on=("T1", "T2"))
-        for name in command_values(Kind.MACHINE, command):
+        for name in command_values(profile_of(Layout(cell.line), "MILL-A"), command):
             await cell.tags("MILL-A").put_raw(name, first)
         async with cell.connection("MILL-A") as connection:
             await connection.send(command)

@@ -9,14 +9,15 @@ import pytest
 import structlog
 
 from controller.devices.opcua.codec import command_values
-from controller.devices.opcua.tags import TAGS
-from controller.handshake import Action, Command, Kind
+from controller.devices.opcua.tags import TAGS, Profile
+from controller.handshake import Action, Command, Kind, Task
 from controller.line.settings.mock import WORKABLE_QUIRKS, Quirk
 from controller.logs import configure_logging
 from controller.opcua.certificates import ensure_identity
 from simulator_plc.opcua.upsets import LinkFault
 from tests.support.mocked import Mocked, until
 
+TASKS = (Task(1, "4711.002/B", 1, 4, "10", "O1001"), Task(3, "Ölwanne 7", 2, 1, "20"))
 HANDSHAKE = (Path(__file__).parents[2] / "docs/handshake.md").read_text()
 
 
@@ -180,7 +181,7 @@ async def test_a_server_with_another_certificate_than_the_trusted_one_is_not_use
 
 def test_the_page_lists_every_tag_as_the_code_has_it():
     listed = re.findall(
-        r"^\| `(\w+)` \| (Int32|Boolean|String\S*) \| .*? \| (.*) \|$", HANDSHAKE, re.MULTILINE
+        r"^\| `(\w+)` \| (Int32\S*|Boolean|String\S*) \| .*? \| (.*) \|$", HANDSHAKE, re.MULTILINE
     )
     assert listed == [(tag.name, tag.type, tag.meaning) for tag in TAGS.values()]
 
@@ -189,5 +190,9 @@ def test_the_pages_checksums_are_right():
     for command in (
         Command(17, 1, Action.RUN, "A-1-01", "1"),
         Command(70000, 3, Action.RETOOL, take_off=("T1",), put_on=("F2", "F3")),
+        Command(18, 1, Action.RUN, "TOMB-01", "10", tasks=TASKS),
     ):
-        assert f"| {command.id} | {command_values(Kind.MACHINE, command)['CommandCheck']} |" in HANDSHAKE
+        assert (
+            f"| {command.id} | {command_values(Profile(Kind.MACHINE), command)['CommandCheck']} |"
+            in HANDSHAKE
+        )

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from controller.devices.opcua.codec import command_values
+from controller.devices.opcua.tags import BLANK, TAGS, Profile
 from controller.devices.opcua.tags import Block as Tags
-from controller.devices.opcua.tags import tags_of
-from controller.handshake import Action, Command, Health, Kind, Result
+from controller.handshake import Action, Command, Health, Kind, Result, Task
 from tests.support.structured_text import Block, parse
 
 PLC = Path(__file__).parents[2] / "plc"
@@ -40,7 +40,7 @@ class Device(Block):
         self["FirstCycle"] = False
 
     def status(self):
-        return {tag.name: str(self[tag.name]) for tag in tags_of(self.kind, Tags.STATUS)}
+        return {tag.name: str(self[tag.name]) for tag in Profile(self.kind).tags(Tags.STATUS)}
 
     def cycle(self, **values):
         before = self.status()
@@ -49,9 +49,9 @@ class Device(Block):
         assert self.status() == before or self.status()["Sequence"] != before["Sequence"]
 
     def send(self, command, **spoilt):
-        for name, value in (command_values(self.kind, command) | spoilt).items():
+        for name, value in (command_values(Profile(self.kind), command) | spoilt).items():
             if isinstance(value, tuple):
-                value = [*value, *[""] * (len(self[name]) - len(value))]
+                value = [*value, *[BLANK[TAGS[name].type.entry]] * (len(self[name]) - len(value))]
             self[name] = value
         self.cycle()
         return self.ids()
@@ -94,7 +94,7 @@ def test_the_constants_are_the_handshakes():
 
 
 def test_it_has_every_tag_and_watches_the_controller(device):
-    assert {tag.name for tag in tags_of(device.kind)} <= device.keys()
+    assert {tag.name for tag in Profile(device.kind).tags()} <= device.keys()
     for beat in range(10):
         device.cycle(ControllerId="someone", ControllerHeartbeat=beat)
     assert (device["Heartbeat"] > 0, device["ControllerGone"]) == (True, False)
@@ -118,6 +118,16 @@ def test_it_ignores_a_torn_command_and_one_from_before_a_restart(device):
     device.restart()
     assert (device["Boot"], device.send(device.work), device["Busy"]) == (2, (0, 0, Result.OK), False)
     assert device.send(replace(device.work, boot=2)) == (device.work.id, 0, Result.OK)
+
+
+@pytest.mark.parametrize("kind", [Kind.STATION, Kind.MACHINE, Kind.INDEXER])
+def test_it_takes_tasks_only_whole(kind):
+    device = Device(kind)
+    work = replace(device.work, tasks=(Task(1, "4711.002/B", 0, 4, "10"), Task(3, "Öl", 2, 1, "20", "O7")))
+    for spoilt in ({"CommandTasks": 0}, {"TaskProgram": ("O7", "")}, {"TaskQuantity": (4, 2)}):
+        assert device.send(work, **spoilt) == (0, 0, Result.OK)
+    assert device.send(work, TaskFace=(1, 3, 4)) == (work.id, 0, Result.OK)  # past the count, it is ignored
+    assert device["Job"]["TaskPart"][:2] == ["4711.002/B", "Öl"]
 
 
 def test_it_refuses_what_it_cannot_start(device):

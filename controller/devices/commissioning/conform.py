@@ -170,7 +170,7 @@ class _Checks:
 
     async def _ignores_a_torn_command(self) -> None:
         command, before = await self._next(), await self._probe.status()
-        torn = command_values(self._kind, command)
+        torn = command_values(self._probe.connection.profile, command)
         torn["CommandCarrier"] = ABSENT.lower()
         await self._ignores(self._probe.connection.write(torn), before)
 

@@ -22,7 +22,7 @@ from controller.devices.opcua.connection import DeviceConnection
 from controller.devices.opcua.credentials import Credentials, Keyring
 from controller.devices.opcua.errors import LinkError, TagError
 from controller.devices.opcua.ownership import TRIAL_MARK, is_cut_off
-from controller.devices.opcua.tags import Tag, Type, tags_of
+from controller.devices.opcua.tags import Tag
 from controller.errors import BadInputError
 from controller.line.layout import Layout
 from controller.line.settings.links import HealthValues, LinkSettings, TagName
@@ -85,7 +85,7 @@ async def survey(layout: Layout, device: str, keyring: Keyring, *, read_only: bo
             if abs(offset) > _MOST_OFFSET_SECONDS:
                 found.warnings.append(f"its clock is {offset:+.0f} s out, which can upset certificates")
             found.tags = [
-                await _tag(connection, tag, settings.health_values) for tag in tags_of(connection.kind)
+                await _tag(connection, tag, settings.health_values) for tag in connection.profile.tags()
             ]
             _compare_boots({tag.tag: tag for tag in found.tags})
             if not any(tag.problem for tag in found.tags):
@@ -136,7 +136,7 @@ async def _tag(connection: DeviceConnection, tag: Tag, health_values: HealthValu
             raise TagError(f"{tag.name} is not at {found.address}; add it, or map it in tags")
         if is_unwritten(tag, data):
             await connection.learn_shapes([tag.name])
-            kind, is_array = connection.shapes[tag.name].type, tag.type is Type.TEXTS
+            kind, is_array = connection.shapes[tag.name].type, tag.type.is_array
         else:
             variant = good_variant(tag.name, data)
             kind, is_array = variant.VariantType, bool(variant.is_array)
@@ -228,7 +228,7 @@ async def _read_what_was_written(connection: DeviceConnection, signature: str) -
 
 
 async def _try_writes(connection: DeviceConnection, found: Survey, layout: Layout) -> None:
-    faults, warnings = await try_writes(connection, layout)
+    faults, warnings = await try_writes(connection, layout, found.device)
     found.writes_tried = True
     found.warnings += warnings
     for finding in found.tags:

@@ -6,19 +6,19 @@ from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from controller.devices.opcua.addresses import NodeAddress, addresses_of
-from controller.devices.opcua.tags import Block, Tag, Type, tags_of, type_of
+from controller.devices.opcua.tags import Block, Tag, Type, profile_of, type_of
 from controller.line.layout import Layout
 
 _SCHEMA = "http://opcfoundation.org/UA/2011/03/UANodeSet.xsd"
 _STANDARD = "http://opcfoundation.org/UA/"
-_DATA_TYPES = {Type.NUMBER: "i=6", Type.FLAG: "i=1", Type.TEXT: "i=12", Type.TEXTS: "i=12"}
+_DATA_TYPES = {Type.NUMBER: "i=6", Type.FLAG: "i=1", Type.TEXT: "i=12"}
 _OBJECTS, _FOLDER, _VARIABLE = "i=85", "i=61", "i=63"
 _ORGANIZES, _HAS_TYPE = "i=35", "i=40"
 
 
 def _tags(layout: Layout, device: str) -> Iterator[tuple[Tag, Type, NodeAddress]]:
     addresses = addresses_of(layout, device)
-    for tag in tags_of(layout.kinds[device], *Block):
+    for tag in profile_of(layout, device).tags(*Block):
         yield tag, type_of(tag, layout.devices[device].health_values), addresses[tag.name]
 
 
@@ -71,11 +71,11 @@ def as_nodeset(layout: Layout, devices: Sequence[str]) -> str:
                 )
                 access = "3" if tag.writable else "1"
                 node.attrib |= {
-                    "DataType": _DATA_TYPES[kind],
+                    "DataType": _DATA_TYPES[kind.entry],
                     "AccessLevel": access,
                     "UserAccessLevel": access,
                 }
-                if kind is Type.TEXTS:
+                if kind.is_array:
                     node.attrib |= {"ValueRank": "1", "ArrayDimensions": "0"}
     indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, encoding="unicode")}\n'

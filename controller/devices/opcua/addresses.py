@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from asyncua import ua
 
 from controller.devices.opcua.errors import TagError
-from controller.devices.opcua.tags import TAGS, Block, tags_of
+from controller.devices.opcua.tags import TAGS, Block, profile_of
 from controller.errors import BadInputError
 from controller.line.layout import Layout
 from controller.line.settings.links import ADDRESS, TagName
@@ -40,10 +40,10 @@ def host_and_port(endpoint: str) -> tuple[str, int]:
 
 
 def addresses_of(layout: Layout, device: str) -> dict[TagName, NodeAddress]:
-    """Of every tag that this kind of device has, the optional ones included."""
+    """Of every tag that the device has, the handover tags included."""
     settings = layout.devices[device]
     addresses = {}
-    for tag in tags_of(layout.kinds[device], *Block):
+    for tag in profile_of(layout, device).tags(*Block):
         text = settings.tags.get(tag.name, settings.tag_pattern)
         match = ADDRESS.fullmatch(text.replace("{tag}", tag.name).replace("{device}", device))
         assert match

@@ -3,14 +3,14 @@
 import itertools
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from asyncua import ua
 
 from controller.devices.opcua.errors import TagError
-from controller.devices.opcua.tags import BLANK, TAGS, Block, Tag, Type, Value, tags_of
-from controller.handshake import Action, Command, Health, Kind, Result, Status
+from controller.devices.opcua.tags import BLANK, ROW_TYPES, TAGS, Block, Feature, Profile, Tag, Type, Value
+from controller.handshake import Action, Command, Health, Result, Status
 from controller.line.settings.links import HealthValues, TagName
 
 LONGEST_TEXT = 254  # the most that a PLC's STRING holds
@@ -31,42 +31,102 @@ INTEGERS = {
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _NO_VALUE_YET = ("BadWaitingForInitialData", "UncertainInitialValue", "BadNoValue")
-CHECKED_TAGS = [tag for tag in TAGS.values() if tag.block is Block.COMMAND and tag.field]
+#: In the checksum's order: the tags that always count, and then those of each feature.
+CHECKED_TAGS = {
+    feature: tags
+    for feature in (None, *Feature)
+    if (
+        tags := [
+            it for it in TAGS.values() if it.block is Block.COMMAND and it.field and it.feature is feature
+        ]
+    )
+}
 
 
 def checksum(values: Mapping[TagName, Value]) -> int:
     """CommandCheck, as docs/handshake.md defines it. A tag that the device lacks counts as blank."""
     data = bytearray()
-    for tag in CHECKED_TAGS:
-        value = values.get(tag.name, BLANK[tag.type])
-        if isinstance(value, int):
-            data += (value % 2**32).to_bytes(4, "little")
-        elif isinstance(value, str):
-            data += value.encode() + b"\0"
-        else:
-            data += b"".join(text.encode() + b"\0" for text in value if text) + b"\0"
+    for feature, tags in CHECKED_TAGS.items():
+        if feature and not _unpadded(values.get(tags[0].name, 0)):
+            continue
+        for tag, value in _meant(tags, values):
+            if not isinstance(value, tuple):
+                data += _bytes(value)
+            else:
+                data += b"".join(map(_bytes, value)) + (b"" if tag.column else b"\0")
     return zlib.crc32(data) & LARGEST_NUMBER
 
 
-def command_values(kind: Kind, command: Command) -> dict[TagName, Value]:
-    tags = tags_of(kind, Block.COMMAND)
-    values = {tag.name: getattr(command, tag.field) if tag.field else 0 for tag in tags}
+def _bytes(value: int | str) -> bytes:
+    return value.encode() + b"\0" if isinstance(value, str) else (value % 2**32).to_bytes(4, "little")
+
+
+def _unpadded(value: Any) -> Any:
+    return tuple(filter(None, value)) if isinstance(value, tuple) else value
+
+
+def _meant(tags: Iterable[Tag], values: Mapping[TagName, Value]) -> Iterator[tuple[Tag, Any]]:
+    """Each value without its padding. A column has an entry for each row, even a blank one."""
+    rows = 0
+    for tag in tags:
+        value: Any = values.get(tag.name, BLANK[tag.type])
+        if tag.column:
+            yield tag, (*value, *[BLANK[tag.type.entry]] * (rows - len(value)))[:rows]
+            continue
+        if tag.field in ROW_TYPES:
+            rows = max(0, min(value, LONGEST_ARRAY))
+        yield tag, _unpadded(value)
+
+
+def values_of(tags: Iterable[Tag], record: Command | Status) -> dict[TagName, Value]:
+    values: dict[TagName, Value] = {}
+    for tag in tags:
+        value: Any = getattr(record, tag.field) if tag.field else 0
+        if tag.field in ROW_TYPES:
+            value = tuple(getattr(row, tag.column) for row in value) if tag.column else len(value)
+        values[tag.name] = value
+    return values
+
+
+def _fields(values: Mapping[TagName, Value]) -> dict[str, Any]:
+    """The reverse of `values_of`."""
+    fields: dict[str, Any] = {}
+    columns: dict[str, dict[str, Any]] = {}
+    for tag, value in _meant((tag for tag in TAGS.values() if tag.field and tag.name in values), values):
+        if tag.column:
+            columns.setdefault(tag.field, {})[tag.column] = value
+        else:
+            fields[tag.field] = value
+    for field, table in columns.items():
+        rows = zip(*table.values(), strict=True)
+        fields[field] = tuple(ROW_TYPES[field](**dict(zip(table, row, strict=True))) for row in rows)
+    return fields
+
+
+def command_values(profile: Profile, command: Command) -> dict[TagName, Value]:
+    values = values_of(profile.tags(Block.COMMAND), command)
     values["CommandCheck"] = checksum(values)
+    values["CommandId"] = values.pop(
+        "CommandId"
+    )  # written last, for a device that looks only when it changes
     return values
 
 
 def difference(name: TagName, written: Value, shown: Value) -> str:
     """What is wrong with a tag that was written and then read back, and the cure; or an empty string."""
     if isinstance(written, tuple) and isinstance(shown, tuple):
-        written, shown = tuple(filter(None, written)), tuple(filter(None, shown))
-        if shown and len(shown) < len(written):
-            return f"{name} keeps only {len(shown)} of {len(written)} entries; make the array longer"
-        pairs = itertools.zip_longest(written, shown, fillvalue="")
+        wanted, kept = _unpadded(written), _unpadded(shown)
+        if kept and len(kept) < len(wanted):
+            return f"{name} keeps only {len(kept)} of {len(wanted)} entries; make the array longer"
+        pairs = itertools.zip_longest(wanted, kept, fillvalue=BLANK[TAGS[name].type.entry])
         return next(filter(None, (difference(name, *pair) for pair in pairs)), "")
     if shown == written:
         return ""
     if isinstance(written, str) and isinstance(shown, str) and shown and written.startswith(shown):
-        return f"{name} cuts off text after {len(shown)} characters; make it hold {ENOUGH_TEXT}"
+        enough = max(ENOUGH_TEXT, len(written.encode()))
+        return f"{name} cuts off text after {len(shown)} characters; make it hold {enough}"
+    if isinstance(written, str) and shown and not written.isascii():
+        return f"{name} turns {written!r} into {shown!r}; have it keep UTF-8, or keep the names to ASCII"
     strings = "that the server can write strings, and " if isinstance(written, str) else ""
     return (
         f"{name} does not keep what is written to it, though the server answers Good; "
@@ -78,10 +138,7 @@ def command_from(values: Mapping[TagName, Value]) -> Command | None:
     """What a command block holds, if it is whole."""
     if checksum(values) != values["CommandCheck"] or values["CommandAction"] not in set(Action):
         return None
-    fields: dict[str, Any] = {tag.field: values[tag.name] for tag in CHECKED_TAGS if tag.name in values}
-    for field, value in fields.items():
-        if isinstance(value, tuple):
-            fields[field] = tuple(filter(None, value))
+    fields = _fields({name: value for name, value in values.items() if TAGS[name].block is Block.COMMAND})
     return Command(**{**fields, "action": Action(fields["action"])})
 
 
@@ -107,7 +164,9 @@ def plain(tag: Tag, data: ua.DataValue) -> Value:
     if is_unwritten(tag, data):
         return BLANK[tag.type]
     variant = good_variant(tag.name, data)
-    if bool(variant.is_array) == (tag.type is Type.TEXTS):
+    if bool(variant.is_array) == tag.type.is_array:
+        if tag.type.is_array and len(variant.Value or ()) > LONGEST_ARRAY:
+            raise TagError(f"{tag.name} has {len(variant.Value)} entries; the most is {LONGEST_ARRAY}")
         if tag.type is Type.NUMBER and variant.VariantType in INTEGERS:
             return int(variant.Value)
         if tag.type is Type.FLAG and variant.VariantType is ua.VariantType.Boolean:
@@ -115,9 +174,11 @@ def plain(tag: Tag, data: ua.DataValue) -> Value:
         if tag.type is Type.TEXT and variant.VariantType is ua.VariantType.String:
             return _text(tag, variant.Value)
         if tag.type is Type.TEXTS and variant.VariantType is ua.VariantType.String:
-            if len(variant.Value or ()) > LONGEST_ARRAY:
-                raise TagError(f"{tag.name} has {len(variant.Value)} entries; the most is {LONGEST_ARRAY}")
             return tuple(_text(tag, text) for text in variant.Value or ())
+        if tag.type is Type.NUMBERS and variant.VariantType in INTEGERS:
+            if any(isinstance(entry, list) for entry in variant.Value or ()):
+                raise TagError(f"{tag.name} has more than one dimension")
+            return tuple(map(int, variant.Value or ()))
     if variant.VariantType is ua.VariantType.Null and tag.type in (Type.TEXT, Type.TEXTS):
         return BLANK[tag.type]  # how some servers show a string that was never set
     found = variant.VariantType.name + ("[]" if variant.is_array else "")
@@ -154,13 +215,14 @@ def status_from(
     slots: int,
 ) -> Status:
     """Raises TagError unless these values of the status tags are something that a device could mean."""
-    fields: dict[str, Any] = {"health": health_from(data["Health"], meanings)}
+    values: dict[TagName, Value] = {"Health": health_from(data["Health"], meanings)}
     for tag in tags:
-        if tag.field and tag.field not in fields:
-            value = fields[tag.field] = plain(tag, data[tag.name])
+        if tag.field and tag.name not in values:
+            value = values[tag.name] = plain(tag, data[tag.name])
             # Boot is only compared and handed back, so it may use all of its type.
             if isinstance(value, int) and (value < 0 or (value > LARGEST_NUMBER and tag.name != "Boot")):
                 raise TagError(f"{tag.name} is {value}, which is out of range")
+    fields = _fields(values)
     try:
         fields["result"] = Result(fields["result"])
     except ValueError:
@@ -168,7 +230,7 @@ def status_from(
     if fields["finished"] > fields["accepted"]:
         raise TagError(f"Finished ({fields['finished']}) is above Accepted ({fields['accepted']})")
 
-    shown = fields["places"]
+    shown: Any = values["Places"]  # with its blanks
     if len(shown) < places or any(shown[places:]):
         raise TagError(f"Places has {len(shown)} entries, but the device has {places}")
     carriers = [carrier for carrier in shown if carrier]
@@ -176,7 +238,7 @@ def status_from(
         raise TagError("Places shows one carrier in two places")
     fields["places"] = shown[:places]
     for field in ("rejects", "magazine"):
-        fields[field] = tuple(dict.fromkeys(filter(None, fields.get(field, ()))))
+        fields[field] = tuple(dict.fromkeys(fields.get(field, ())))
     if len(fields["magazine"]) > slots:
         raise TagError(f"Magazine lists {len(fields['magazine'])} cutters, but has {slots} slots")
     return Status(**fields)

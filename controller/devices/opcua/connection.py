@@ -15,7 +15,7 @@ from controller.devices.opcua.doorbell import Doorbell
 from controller.devices.opcua.errors import LinkError, TagError
 from controller.devices.opcua.session import Session
 from controller.devices.opcua.shapes import Shape, read_shapes
-from controller.devices.opcua.tags import TAGS, Block, Value, tags_of
+from controller.devices.opcua.tags import TAGS, Block, Value, profile_of
 from controller.errors import BadInputError
 from controller.handshake import Command, Status
 from controller.line.layout import Layout
@@ -39,7 +39,7 @@ class DeviceConnection:
     """An async context manager, good for one connection. Every method raises LinkError with the reason."""
 
     def __init__(self, layout: Layout, device: str, keyring: Keyring) -> None:
-        self.kind = layout.kinds[device]
+        self.profile = profile_of(layout, device)
         self.addresses = addresses_of(layout, device)
         self._settings = layout.devices[device]
         try:
@@ -51,8 +51,8 @@ class DeviceConnection:
         self.doorbell = Doorbell(self.session, layout.line.links)
         self._places = len(layout.places_of[device])
         self._slots = layout.line.machines[device].slots if device in layout.line.machines else 0
-        self._status_tags = tags_of(self.kind, Block.STATUS)
-        self._watch = [tag.name for tag in tags_of(self.kind, Block.WATCH)]
+        self._status_tags = self.profile.tags(Block.STATUS)
+        self._watch = [tag.name for tag in self.profile.tags(Block.WATCH)]
         self._targets: dict[tuple[TagName, ua.AttributeIds], ua.ReadValueId] = {}
         self._nodes: dict[TagName, ua.NodeId] = {}
         self.shapes: dict[TagName, Shape] = {}
@@ -88,7 +88,7 @@ class DeviceConnection:
         return plain(TAGS[name], (await self.read([name]))[0])
 
     async def command_tags(self) -> dict[TagName, Value]:
-        tags = tags_of(self.kind, Block.COMMAND)
+        tags = self.profile.tags(Block.COMMAND)
         data = await self.read([tag.name for tag in tags])
         return {tag.name: plain(tag, one) for tag, one in zip(tags, data, strict=True)}
 
@@ -147,7 +147,7 @@ class DeviceConnection:
         return {name: fault for name, fault in faults.items() if fault}
 
     async def send(self, command: Command) -> None:
-        await self.write(command_values(self.kind, command))
+        await self.write(command_values(self.profile, command))
 
     async def count_after(self, name: TagName, last: int) -> int:
         """The next value of a counter. It fits the tag, and is never the 0 that a restart may show."""

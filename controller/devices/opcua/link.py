@@ -23,7 +23,6 @@ from controller.devices.opcua.credentials import Keyring
 from controller.devices.opcua.errors import LinkError, TagError
 from controller.devices.opcua.ownership import Holdings, Ownership, Standing
 from controller.devices.opcua.retries import Backoff, Retries
-from controller.devices.opcua.tags import tags_of
 from controller.handshake import Command, Health, Status
 from controller.line.layout import Layout
 
@@ -185,7 +184,7 @@ class Link:
     async def _examine(self, connection: DeviceConnection) -> None:
         """Tries all that the device must do before it is reported, so that a faulty one does not flicker."""
         if not self._shared.shadow:
-            await connection.learn_shapes([tag.name for tag in tags_of(connection.kind) if tag.writable])
+            await connection.learn_shapes([tag.name for tag in connection.profile.tags() if tag.writable])
         reading = await self._look(connection)
         await self._mind_doorbell(connection)
         await self._claim(connection, reading)
@@ -229,7 +228,7 @@ class Link:
             and self._status
             and self._status.health is Health.UP
         ):
-            faults = await connection.read_back(command_values(connection.kind, command))
+            faults = await connection.read_back(command_values(connection.profile, command))
             why = next(iter(faults.values()), "its tags hold it whole, so check the program's CommandCheck")
             if self._command is command:
                 raise TagError(f"it has not accepted command {command.id}: {why}")

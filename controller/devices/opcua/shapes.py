@@ -8,7 +8,7 @@ from asyncua import ua
 from controller.devices.opcua.codec import INTEGERS, LONGEST_ARRAY, is_unwritten, plain
 from controller.devices.opcua.errors import TagError
 from controller.devices.opcua.session import Session
-from controller.devices.opcua.tags import Tag, Type, Value
+from controller.devices.opcua.tags import BLANK, Tag, Type, Value
 
 _ATTRIBUTES = (
     ua.AttributeIds.Value,
@@ -36,16 +36,17 @@ class Shape:
 
     def variant(self, value: Value) -> ua.Variant:
         name = self.tag.name
+        for each in value if isinstance(value, tuple) else (value,):
+            if isinstance(each, int) and each > INTEGERS.get(self.type, each):
+                raise TagError(f"{name} is of type {self.type.name}, too narrow for {each}; widen it")
         if isinstance(value, int) and self.type in INTEGERS:
-            if value > INTEGERS[self.type]:
-                raise TagError(f"{name} is of type {self.type.name}, too narrow for {value}; widen it")
             return ua.Variant(int(value), self.type)
         if not isinstance(value, tuple):
             return ua.Variant(value, self.type)
         if 0 < self.capacity < len(value):
             raise TagError(f"{name} holds {self.capacity} entries, but the command has {len(value)}")
         # Not every server declares a fixed length, and padding does an array of free length no harm.
-        padding = [""] * ((self.capacity or self.length) - len(value))
+        padding = [BLANK[self.tag.type.entry]] * ((self.capacity or self.length) - len(value))
         return ua.Variant([*value, *padding], self.type, is_array=True)
 
 
@@ -57,7 +58,7 @@ async def read_shapes(session: Session, tags: Sequence[tuple[Tag, ua.NodeId]]) -
         data_type, rank, dimensions = ((next(found).Value or ua.Variant()).Value for _ in _ATTRIBUTES[1:])
         if is_unwritten(tag, data):  # so only its attributes can tell
             # A negative rank other than -1 allows both a scalar and an array.
-            is_array = rank >= 0 if isinstance(rank, int) and rank >= -1 else tag.type is Type.TEXTS
+            is_array = rank >= 0 if isinstance(rank, int) and rank >= -1 else tag.type.is_array
             kind = await _built_in(session, tag, data_type)
             blank: object = [] if is_array else "" if kind is ua.VariantType.String else 0
             data = ua.DataValue(ua.Variant(blank, kind, is_array=is_array))
@@ -68,7 +69,7 @@ async def read_shapes(session: Session, tags: Sequence[tuple[Tag, ua.NodeId]]) -
         shapes.append(
             Shape(
                 tag,
-                data.Value.VariantType if isinstance(value, int) else ua.VariantType.String,
+                ua.VariantType.String if tag.type.entry is Type.TEXT else data.Value.VariantType,
                 len(value) if isinstance(value, tuple) else 0,
                 capacity if isinstance(capacity, int) and 0 < capacity <= LONGEST_ARRAY else 0,
             )
@@ -83,7 +84,7 @@ async def _built_in(session: Session, tag: Tag, data_type: object) -> ua.Variant
             break
         if data_type.NamespaceIndex == 0 and isinstance(number := data_type.Identifier, int):
             if number in (ua.ObjectIds.Null, ua.ObjectIds.BaseDataType):
-                return _USUAL.get(tag.type, ua.VariantType.String)
+                return _USUAL.get(tag.type.entry, ua.VariantType.String)
             if number < ua.ObjectIds.BaseDataType:
                 return ua.VariantType(number)
             if number in _CHOICES:

@@ -1,21 +1,33 @@
 """The tags through which the handshake passes: the one table behind links, mock, checks and exports."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from controller.handshake import Kind
+from controller.handshake import Kind, Task
+from controller.line.layout import Layout
 from controller.line.settings.links import HealthValues, TagName
 
-Value = int | bool | str | tuple[str, ...]
+Value = int | bool | str | tuple[str, ...] | tuple[int, ...]
 
 
 class Type(StrEnum):
-    """A device may use any integer type that is wide enough, and pad an array with empty strings."""
+    """A device may use any integer type that is wide enough, and pad an array with empty strings or 0."""
 
     NUMBER = "Int32"
     FLAG = "Boolean"
     TEXT = "String"
     TEXTS = "String[]"
+    NUMBERS = "Int32[]"
+
+    @property
+    def entry(self) -> "Type":
+        """Of an array, the type of its entries. Of any other, itself."""
+        return Type(self.removesuffix("[]"))
+
+    @property
+    def is_array(self) -> bool:
+        return self.endswith("[]")
 
 
 class Block(StrEnum):
@@ -25,7 +37,26 @@ class Block(StrEnum):
     HANDOVER = "handover"  # optional: only `cellctl mock --except` uses it
 
 
-BLANK: dict[Type, Value] = {Type.NUMBER: 0, Type.FLAG: False, Type.TEXT: "", Type.TEXTS: ()}
+class Feature(StrEnum):
+    """A group of tags that a device needs only in some cells. `_NEEDED` says in which.
+
+    A feature's command tags count in the checksum only while the first of them is not blank. So a command
+    that makes no use of it has the same checksum, whether or not the device has its tags.
+    """
+
+    MAGAZINE = "magazine"
+    TASKS = "tasks"
+
+
+BLANK: dict[Type, Value] = {
+    Type.NUMBER: 0,
+    Type.FLAG: False,
+    Type.TEXT: "",
+    Type.TEXTS: (),
+    Type.NUMBERS: (),
+}
+#: The fields of Command and Status that hold rows. Each has a tag that counts them, then an array a column.
+ROW_TYPES: dict[str, type] = {"tasks": Task}
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +68,8 @@ class Tag:
     meaning: str
     kinds: frozenset[Kind]
     field: str = ""  # of Status or Command
+    column: str = ""  # of that field's rows
+    feature: Feature | None = None
 
 
 def _status(name: TagName, type_: Type, field: str, meaning: str, *kinds: Kind) -> Tag:
@@ -55,9 +88,18 @@ def _handover(name: TagName, type_: Type, meaning: str, *, writable: bool) -> Ta
     return Tag(name, type_, Block.HANDOVER, writable, meaning, frozenset(Kind) - {Kind.VEHICLE})
 
 
+def _column(count: Tag, name: TagName, type_: Type, column: str, meaning: str) -> Tag:
+    return replace(count, name=name, type=type_, column=column, meaning=meaning)
+
+
+def _only_with(feature: Feature, *tags: Tag) -> tuple[Tag, ...]:
+    return tuple(replace(tag, feature=feature) for tag in tags)
+
+
 _WORKERS = (Kind.MACHINE, Kind.INDEXER, Kind.WASHER, Kind.INSPECTOR, Kind.STATION)
 _CARRIERS = (Kind.STATION, Kind.VEHICLE)
 _CHANGERS = (Kind.MACHINE, Kind.STATION)
+_TASKS = _command("CommandTasks", Type.NUMBER, "tasks", "How many tasks there are", Kind.INDEXER, *_CHANGERS)
 
 _TABLE = (
     _status("Sequence", Type.NUMBER, "", "Odd while the status is being changed; a new even number after"),
@@ -70,7 +112,9 @@ _TABLE = (
     _status("Request", Type.FLAG, "request", "Ready for the next pallet", Kind.STATION),
     _status("Loaded", Type.NUMBER, "loaded", "How many parts the ended command put on", Kind.STATION),
     _status("Rejects", Type.TEXTS, "rejects", "The serial numbers that it failed", Kind.INSPECTOR),
-    _status("Magazine", Type.TEXTS, "magazine", "The usable cutters", Kind.MACHINE),
+    *_only_with(
+        Feature.MAGAZINE, _status("Magazine", Type.TEXTS, "magazine", "The usable cutters", Kind.MACHINE)
+    ),
     _command("CommandBoot", Type.NUMBER, "boot", "The boot count for which the command is meant"),
     _command("CommandAction", Type.NUMBER, "action", "1 move, 2 run, 3 load, 4 retool"),
     _command("CommandCarrier", Type.TEXT, "carrier", "The pallet or tray"),
@@ -82,6 +126,16 @@ _TABLE = (
     _command("CommandRemove", Type.TEXTS, "remove", "The parts to set aside", Kind.STATION, Kind.BENCH),
     _command("CommandCheck", Type.NUMBER, "", "The checksum of the other command tags"),
     _command("CommandId", Type.NUMBER, "id", "Higher for each new command"),
+    *_only_with(
+        Feature.TASKS,
+        _TASKS,
+        _column(_TASKS, "TaskFace", Type.NUMBERS, "face", "The pallet's face, counted from 1"),
+        _column(_TASKS, "TaskPart", Type.TEXTS, "part", "The part number"),
+        _column(_TASKS, "TaskSetup", Type.NUMBERS, "setup", "The setup's number in the routings"),
+        _column(_TASKS, "TaskQuantity", Type.NUMBERS, "quantity", "How many parts"),
+        _column(_TASKS, "TaskOperation", Type.TEXTS, "operation", "The operation; for a station, off or on"),
+        _column(_TASKS, "TaskProgram", Type.TEXTS, "program", "The NC program, if the routings name one"),
+    ),
     _watch("Heartbeat", Type.NUMBER, "Changes at least once a second while the program runs", writable=False),
     _watch("ControllerId", Type.TEXT, "The controller that commands this device, if any", writable=True),
     _watch("ControllerHeartbeat", Type.NUMBER, "Changes while that controller is there", writable=True),
@@ -100,7 +154,30 @@ def type_of(tag: Tag, health_values: HealthValues) -> Type:
     return {bool: Type.FLAG, int: Type.NUMBER, str: Type.TEXT}[type(health_values.up[0])]
 
 
-def tags_of(kind: Kind, *blocks: Block) -> tuple[Tag, ...]:
-    """The tags of these blocks, in the table's order. With no block, all that such a device must have."""
-    blocks = blocks or (Block.STATUS, Block.COMMAND, Block.WATCH)
-    return tuple(tag for tag in _TABLE if kind in tag.kinds and tag.block in blocks)
+@dataclass(frozen=True, slots=True)
+class Profile:
+    """What settles the tags that a device has."""
+
+    kind: Kind
+    features: frozenset[Feature] = frozenset(Feature)
+
+    def tags(self, *blocks: Block) -> tuple[Tag, ...]:
+        """Those of these blocks, in the table's order. With no block, all that the device must have."""
+        blocks = blocks or (Block.STATUS, Block.COMMAND, Block.WATCH)
+        return tuple(
+            tag
+            for tag in _TABLE
+            if self.kind in tag.kinds
+            and tag.block in blocks
+            and (not tag.feature or tag.feature in self.features)
+        )
+
+
+_NEEDED: dict[Feature, Callable[[Layout, str], bool]] = {
+    Feature.MAGAZINE: lambda layout, _: bool(layout.line.tooling.slots),
+    Feature.TASKS: lambda layout, device: any(layout.shared_setups_at(device)),
+}
+
+
+def profile_of(layout: Layout, device: str) -> Profile:
+    return Profile(layout.kinds[device], frozenset(each for each in Feature if _NEEDED[each](layout, device)))
