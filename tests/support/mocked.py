@@ -40,7 +40,7 @@ class Mocked(AsyncExitStack):
         return running(line or self.line, clock or PlantClock(self.speed), **options)
 
     async def start_daemon(self, **options):
-        self.port = (await self.enter_async_context(self.daemon(**options))).port
+        self.running = (await self.enter_async_context(self.daemon(**options))).port
 
     async def start(self, **options):
         await self.start_mock(**options)
@@ -48,7 +48,7 @@ class Mocked(AsyncExitStack):
         return self
 
     def alarms(self, port=None):
-        return {alarm.id for alarm in (port or self.port).view().alarms if alarm.active}
+        return {alarm.id for alarm in (port or self.running).view().alarms if alarm.active}
 
     async def parts(self, more=4):
         good = self.plant.floor.good
@@ -57,7 +57,7 @@ class Mocked(AsyncExitStack):
 
     async def check_agreement(self, *, thaw=True):
         def agrees():
-            view, truth = self.port.view(), self.plant.truth()
+            view, truth = self.running.view(), self.plant.truth()
             places = {name: each.place for name, each in (view.pallets | view.trays).items()}
             return (places, {n: part.good for n, part in view.parts.items()}) == (
                 truth.carriers,
