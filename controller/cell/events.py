@@ -167,6 +167,14 @@ class TrayClosed:
 
 
 @dataclass(slots=True)
+class InspectionDeferred:
+    """A sampled pallet goes on uninspected, and a later trip of its type makes up for that."""
+
+    at: float
+    pallet: str
+
+
+@dataclass(slots=True)
 class DayOpened:
     """Closes the production day before, delivering from stock, and opens this one."""
 
@@ -213,6 +221,7 @@ Event = (
     | Dispatched
     | LoadChosen
     | TrayClosed
+    | InspectionDeferred
     | DayOpened
     | MaintenanceBegan
     | OverrideExpired

@@ -109,6 +109,7 @@ def _drop_what_is_gone(old: Layout, new: Layout, state: State) -> None:
     state.pallets = {n: each for n, each in state.pallets.items() if n in new.pallets}
     state.trays = {n: each for n, each in state.trays.items() if n in new.trays}
     state.setups = {n: each for n, each in state.setups.items() if n in new.setups}
+    state.inspections_owed = [name for name in state.inspections_owed if name in new.pallet_types]
     state.trips = {n: each for n, each in state.trips.items() if n in new.pallet_types}
     state.parts = {n: each for n, each in state.parts.items() if n in new.routes}
     state.orders = {n: each for n, each in state.orders.items() if each.order.part in new.routes}

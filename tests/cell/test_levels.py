@@ -121,6 +121,13 @@ def test_the_lowest_level_does_not_starve():
     assert (ranking(answer)[0], answer.reason) == (("L6-01", 6), "it has waited 45 min")
 
 
+@pytest.mark.parametrize(("waited", "first"), [(1439, "L1-01"), (1440, "L4-01")])
+def test_a_part_that_is_ahead_gives_way_for_a_day_at_most(waited, first):
+    cell, request = waiting_room({1: 1, 4: waited}, mix_margin_days=0.5)
+    cell.override(NOW, o.CorrectStock(part="L4", quantity=10), "test")
+    assert ranking(request())[0][0] == first
+
+
 def test_an_operator_outranks_everything():
     cell, request = waiting_room({1: 500, 6: 1})
     cell.override(NOW, o.ServeNext(station="S", pallet="L6-01"), "test")

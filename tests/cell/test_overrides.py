@@ -164,6 +164,7 @@ def random_override(rig, random):
         "due": [state.day + timedelta(days) for days in (-1, 0, 2)],
         "rush": (False, True),
         "comment": ("seen",),
+        "reason": ("gauged",),
         "castings_short": (0,),
     }
     values = {name: random.choice(list(choices[name])) for name in kind.model_fields if name in choices}

@@ -160,6 +160,10 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
     await stands("serve:P3-6-01", "ServeNext", station="LUL-2", pallet="P3-6-01")
     await stands("send:P3-6-01", "SendToMachine", pallet="P3-6-01", machine=tooled_for(rig, "7")[0])
     await stands("inspect:P3-6-01", "ForceInspection", pallet="P3-6-01")
+    await stands("defer-inspections", "DeferInspections", reason="probes ordered")
+    due = next(each.name for each in rig.cell.state.pallets.values() if each.need == "cycle")
+    await sees("StandingOverrides.Ids", [f"inspect:{due}"], "ForceInspection", pallet=due)
+    await sees("StandingOverrides.Ids", [], "WaiveInspection", pallet=due, reason="gauged")
     await sees("Plan.Revision", await panel.read("Plan.Revision") + 1, "Replan")
 
     order = {"order": "A", "part": "1", "quantity": 5, "due": "2027-01-06", "rush": False}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from controller.cell import events
-from controller.cell.apply import alarms, commands, days, overrides, plans, reports, traffic
+from controller.cell.apply import alarms, commands, days, inspections, overrides, plans, reports, traffic
 from controller.cell.live import Live
 
 _HANDLERS: dict[type, Callable[[Live, Any], None]] = {
@@ -19,6 +19,7 @@ _HANDLERS: dict[type, Callable[[Live, Any], None]] = {
     events.Dispatched: traffic.dispatched,
     events.LoadChosen: traffic.load_chosen,
     events.TrayClosed: traffic.tray_closed,
+    events.InspectionDeferred: inspections.deferred,
     events.DayOpened: days.day_opened,
     events.PlanRequested: plans.requested,
     events.PlanArrived: plans.arrived,

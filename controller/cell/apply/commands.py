@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from controller.cell.apply import parts
+from controller.cell.apply import inspections, parts
 from controller.cell.commands import is_done, loads_in, steps_in
 from controller.cell.events import CommandIssued, CommandSettled
 from controller.cell.history import Activity, ActivityKind
@@ -169,6 +169,8 @@ def conclude(
             parts.end_visit(live, name, carrier, command, at, done=done, loaded=loaded)
         elif done and isinstance(carrier, Pallet):
             parts.end_step(live, name, carrier, command, at, rejects)
+        elif isinstance(carrier, Pallet):
+            inspections.call_off_if_not_due(live, carrier)
         elif done and isinstance(carrier, Tray):
             parts.end_manual_work(live, carrier, command)
         parts.write_off_deferred(live, at)

@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 from controller.cell import overrides as o
-from controller.cell.apply import alarms, commands, days, parts, plans, reports
+from controller.cell.apply import alarms, commands, days, inspections, parts, plans, reports
 from controller.cell.events import MaintenanceBegan, Overridden, OverrideExpired
 from controller.cell.live import Live
 from controller.cell.order_book import Book, Booking, amend
 from controller.cell.overrides.descriptions import describe
-from controller.cell.state.carriers import Pallet
 from controller.cell.state.overrides import ActiveOverride, OverrideKind, override_id
 from controller.cell.state.workpieces import Fate
 
@@ -70,20 +69,19 @@ def _lasting(live: Live, override: o.Override, event: Overridden, text: str) -> 
             keep("send", override.pallet, override.machine)
         case o.ForceInspection():
             keep("inspect", override.pallet)
-            _inspect_after_all(live, live.state.pallets[override.pallet])
+            inspections.forced(live, live.state.pallets[override.pallet])
+        case o.WaiveInspection():
+            inspections.waive(live, live.state.pallets[override.pallet], at, event.who, override.reason)
+        case o.DeferInspections():
+            keep("defer-inspections")
         case o.ClearOverride():
             withdraw(live, override.id, at)
 
 
-def _inspect_after_all(live: Live, pallet: Pallet) -> None:
-    """A pallet that has only the station left to visit turns back, if it is not on its way there."""
-    if pallet.need == "station" and pallet.faces and not (pallet.sampled or pallet.station):
-        pallet.sampled = True
-        live.queues.set_need(pallet, "inspect")
-
-
 def withdraw(live: Live, id: str, at: float) -> None:
     active = live.overrides.withdraw(id)
+    if active and active.kind == "inspect":
+        inspections.call_off_if_not_due(live, live.state.pallets[active.subject])
     if active and active.kind in ("down", "maintenance"):
         reports.review(live, active.subject, at)
         if active.start is not None:

@@ -1,9 +1,9 @@
 """How parts change hands: on faces, trays and racks, and off the line as stock, scrap or quarantine."""
 
+from controller.cell.apply import inspections
 from controller.cell.commands import FaceLoad, is_done, loads_in, steps_in
 from controller.cell.live import Live
 from controller.cell.state.carriers import Face, Pallet, Tray, serials_on
-from controller.cell.state.overrides import override_id
 from controller.cell.state.workpieces import Fate, Shelved
 from controller.handshake import Command
 
@@ -29,7 +29,7 @@ def end_visit(
     live: Live, station: str, pallet: Pallet, command: Command, at: float, *, done: bool, loaded: int | None
 ) -> None:
     """`loaded` is how many parts went on, if the castings ran out."""
-    layout, state = live.layout, live.state
+    layout = live.layout
     loads = loads_in(layout, pallet, command)
     parts = {*live.carriers.parts_of(pallet), *(load.setup.part for load in loads)}
     pallet.station, trays = "", {}
@@ -47,9 +47,7 @@ def end_visit(
         for tray in trays.values():
             _free_if_empty(tray)
         if pallet.faces:
-            trips = state.trips[pallet.type] = state.trips.get(pallet.type, 0) + 1
-            every = layout.pallet_types[pallet.type].inspect_every
-            pallet.sampled = every > 0 and trips % every == 0
+            inspections.begin_trip(live, pallet)
         live.workpieces.note_load(pallet)
         _route(live, pallet)
     for part in sorted(parts):
@@ -103,10 +101,10 @@ def end_step(
             face.steps_done += 1
         _route(live, pallet)
     elif pallet.need == "wash":
-        _after_washing(live, pallet)
+        inspections.route_washed(live, pallet)
     else:
-        if pallet.need == "inspect":
-            live.overrides.withdraw(override_id("inspect", pallet.name))
+        if device in live.line.inspectors and pallet.faces:
+            inspections.inspected(live, pallet)
             for serial in rejects:
                 if serial in serials_on(pallet):
                     write_off(live, serial, "scrap", at, f"failed inspection at {device}")
@@ -121,12 +119,7 @@ def _route(live: Live, pallet: Pallet) -> None:
     elif live.line.washers:
         live.queues.set_need(pallet, "wash")
     else:
-        _after_washing(live, pallet)
-
-
-def _after_washing(live: Live, pallet: Pallet) -> None:
-    pallet.sampled |= override_id("inspect", pallet.name) in live.state.overrides
-    live.queues.set_need(pallet, "inspect" if pallet.sampled and live.line.inspectors else "station")
+        inspections.route_washed(live, pallet)
 
 
 def end_manual_work(live: Live, tray: Tray, command: Command) -> None:

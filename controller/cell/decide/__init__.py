@@ -11,6 +11,7 @@ OVERSIGHT = (
     supervise.turn_the_day,
     supervise.keep_appointments,
     supervise.watch_devices,
+    supervise.defer_inspections,
     replan.ask_for_a_plan,
     supervise.keep_alarms,
 )

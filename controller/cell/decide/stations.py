@@ -10,6 +10,7 @@ from controller.cell.decide.visits import Visit, plan_visit
 from controller.cell.events import Candidate, Dispatched
 from controller.cell.live import Live
 from controller.cell.state.carriers import Pallet, Tray
+from controller.line.calendar import DAY_MINUTES
 from controller.line.setups import PalletType
 
 
@@ -18,8 +19,8 @@ class Ranked(NamedTuple):
 
     not_chosen_by_operator: bool
     not_rush: bool
-    not_starving: bool
     ahead_of_the_mix: bool
+    not_starving: bool
     priority: float
     since: float
     pallet: str
@@ -108,7 +109,8 @@ def _rank(
         since = _candidate_since(live, pallet)
         chosen, rush = live.overrides.serve_next.get(pallet.name) == station, not visit.urgency.not_rush
         starving = now - since >= rules.longest_wait_minutes
-        ahead = visit.urgency.slack_days - least_slack > rules.mix_margin_days and visit.castings > 0
+        ahead = visit.urgency.slack_days - least_slack > rules.mix_margin_days
+        ahead = ahead and _can_give_way(live, pallet, visit, now, starving=starving)
         priority: float = level
         if rules.rule == "fifo":
             priority, reason = 0, "it came first"
@@ -121,13 +123,26 @@ def _rank(
         elif starving and len(visits) > 1:
             reason = f"it has waited {now - since:.0f} min"
         if starving:
-            ahead, priority = False, 0
+            priority = 0
         ranked.append(
             Ranked(
-                not chosen, not rush, not starving, ahead, priority, since, pallet.name, level, reason, visit
+                not chosen, not rush, ahead, not starving, priority, since, pallet.name, level, reason, visit
             )
         )
     return sorted(ranked)
+
+
+def _can_give_way(live: Live, pallet: Pallet, visit: Visit, now: float, *, starving: bool) -> bool:
+    """Whether a pallet whose work is ahead of another's may be kept waiting for that.
+
+    Where the stations are the constraint every pallet waits long, and the order of their visits is all that
+    keeps the mix of dedicated pallets. The others keep it by what they are loaded with.
+    """
+    if not live.layout.pallet_types[pallet.type].dedicated_to:
+        return visit.castings > 0 and not starving
+    leaves_empty = not (visit.load.faces or visit.staying)
+    is_overdue = bool(pallet.faces) and now - pallet.waiting_since >= DAY_MINUTES
+    return (visit.castings > 0 or leaves_empty) and not is_overdue
 
 
 def _candidate_since(live: Live, pallet: Pallet) -> float:

@@ -11,6 +11,7 @@ from controller.cell.events import (
     CommandSettled,
     DayOpened,
     Event,
+    InspectionDeferred,
     MaintenanceBegan,
     MoveCancelled,
     OverrideExpired,
@@ -47,6 +48,14 @@ def keep_appointments(live: Live, now: float) -> Iterator[Event]:
                 yield OverrideExpired(now, id)
             elif override.start is not None and _has_come(live, override.start, now):
                 yield MaintenanceBegan(now, id)
+
+
+def defer_inspections(live: Live, now: float) -> Iterator[Event]:
+    """One that a person asked for is of that very pallet, so no later trip can stand in for it."""
+    if live.overrides.deferring_inspections and not live.devices.any_works(live.line.inspectors):
+        for name, pallet in live.state.pallets.items():
+            if pallet.need == "inspect" and not (pallet.busy or name in live.overrides.to_inspect):
+                yield InspectionDeferred(now, name)
 
 
 def watch_devices(live: Live, now: float) -> Iterator[Event]:

@@ -141,6 +141,24 @@ class ForceInspection(Override):
     """The pallet."""
 
 
+class WaiveInspection(Override):
+    """Let a pallet end this trip without the inspection that is due. Each of its parts' records says so."""
+
+    role = "engineer"
+    pallet: Text
+    """The pallet."""
+    reason: Text
+    """Why, for the record."""
+
+
+class DeferInspections(Override):
+    """While no inspector works, let sampled pallets go on, and inspect a later trip of their type instead."""
+
+    role = "engineer"
+    reason: Text
+    """Why, for the record."""
+
+
 class _OrderOverride(Override):
     order: Text
     """The order's id."""

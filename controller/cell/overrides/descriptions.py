@@ -20,6 +20,8 @@ _SENTENCES: dict[type[o.Override], str] = {
     o.ServeNext: "{station} serves {pallet} next",
     o.SendToMachine: "{pallet} goes to {machine} for its next operation",
     o.ForceInspection: "{pallet} is to be inspected",
+    o.WaiveInspection: "{pallet} is not inspected on this trip ({reason})",
+    o.DeferInspections: "Inspections are deferred while no inspector works ({reason})",
     o.ReportScrap: "{serial} is scrapped",
     o.QuarantinePart: "{serial} is quarantined",
     o.ReturnPart: "{serial} is back from quarantine",

@@ -57,8 +57,10 @@ def vet(live: Live, override: o.Override, now: float) -> None:
             _vet_serve(live, state.pallets[override.pallet], override.station)
         case o.SendToMachine():
             _vet_send(live, state.pallets[override.pallet], override.machine)
-        case o.ForceInspection() if not line.inspectors:
+        case o.ForceInspection() | o.WaiveInspection() | o.DeferInspections() if not line.inspectors:
             _senseless("This line has no inspection robot.")
+        case o.WaiveInspection():
+            _vet_waive(live, state.pallets[override.pallet])
         case o.ImportOrders():
             for order in override.orders:
                 _must_exist(order.part, f"part type, in order {order.id}, called", line.parts)
@@ -118,6 +120,13 @@ def _vet_serve(live: Live, pallet: Pallet, station: str) -> None:
     stations = stations_for(live, kind) or kind.stations
     if station not in stations:
         _senseless(f"{pallet.name} is loaded at {' or '.join(stations)}, not at {station}.")
+
+
+def _vet_waive(live: Live, pallet: Pallet) -> None:
+    if pallet.busy in live.line.inspectors:
+        _not_now(f"{pallet.busy} has begun to inspect {pallet.name}. Finish or abort that at the device.")
+    if pallet.need == "station" or not (pallet.sampled or pallet.name in live.overrides.to_inspect):
+        _not_now(f"{pallet.name} has no inspection ahead of it on this trip.")
 
 
 def _vet_send(live: Live, pallet: Pallet, machine: str) -> None:

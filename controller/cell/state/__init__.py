@@ -28,6 +28,7 @@ class State:
     pallets: dict[str, Pallet] = field(default_factory=dict)
     trays: dict[str, Tray] = field(default_factory=dict)
     trips: dict[str, int] = field(default_factory=dict)  # by pallet type, to sample them for inspection
+    inspections_owed: list[str] = field(default_factory=list)  # the pallet types that had one deferred
     setups: dict[str, SetupState] = field(default_factory=dict)
     parts: dict[str, PartState] = field(default_factory=dict)
     shelf: dict[str, Shelved] = field(default_factory=dict)

@@ -1,5 +1,6 @@
 """What each device last reported, and the command that it is working on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -69,6 +70,9 @@ class Devices(dict[str, DeviceState]):
         if device.open_command or status is None or status.accepted != status.finished:
             return False
         return device.link == "up" and not device.out and now >= device.rest_until
+
+    def any_works(self, names: Iterable[str]) -> bool:
+        return not all(self[name].out for name in names)
 
     def magazine(self, machine: str) -> frozenset[str]:
         status = self[machine].status

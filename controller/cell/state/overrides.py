@@ -8,7 +8,17 @@ from controller.cell.agenda import Agenda
 from controller.cell.moments import Moment
 
 OverrideKind = Literal[
-    "pause", "drain", "down", "maintenance", "hold", "hold-part", "serve", "send", "inspect", "blocked"
+    "pause",
+    "drain",
+    "down",
+    "maintenance",
+    "hold",
+    "hold-part",
+    "serve",
+    "send",
+    "inspect",
+    "defer-inspections",
+    "blocked",
 ]
 
 
@@ -63,6 +73,8 @@ class ActiveOverrides:
 
         self.paused = "pause" in self._overrides
         self.draining = "drain" in self._overrides
+        self.deferring_inspections = "defer-inspections" in self._overrides
+        self.to_inspect = subjects("inspect")
         self.serve_next = subjects("serve")
         self.send_to = subjects("send")
         self.blocked = subjects("blocked")

@@ -12,7 +12,8 @@ class DispatchSettings(Section):
     """How work is chosen. The other two are there to compare with: `fifo` ignores the levels, and
     `earliest-due` ignores the levels and the night."""
     longest_wait_minutes: PositiveFloat = 90
-    """A pallet that has waited this long for a station goes first, whatever its level."""
+    """A pallet that has waited this long for a station goes first, whatever its level. Only the mix
+    (`mix_margin_days`) can keep a dedicated fixture waiting longer."""
     bottleneck_margin: NonNegativeFloat = 0.1
     """A bottleneck's remaining work stands above that of the other machines by this share."""
     call_ahead_minutes: NonNegativeFloat = 5
@@ -20,7 +21,8 @@ class DispatchSettings(Section):
     share_weight_days: float = Field(default=1, ge=0, le=1000)
     """Each cycle that a machine is ahead of its planned share of an operation counts as this much cover."""
     mix_margin_days: PositiveFloat = 0.5
-    """At a contested station, a part type this far ahead of another waits for its castings."""
+    """At a contested station, a part type this far ahead of another waits for its castings.
+    A dedicated fixture with parts on it does so for a day at most."""
 
 
 class SupervisionSettings(Section):
