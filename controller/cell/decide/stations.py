@@ -19,7 +19,7 @@ class Ranked(NamedTuple):
 
     not_chosen_by_operator: bool
     not_rush: bool
-    ahead_of_the_mix: bool
+    gives_way: bool
     not_starving: bool
     priority: float
     since: float
@@ -110,7 +110,7 @@ def _rank(
         chosen, rush = live.overrides.serve_next.get(pallet.name) == station, not visit.urgency.not_rush
         starving = now - since >= rules.longest_wait_minutes
         ahead = visit.urgency.slack_days - least_slack > rules.mix_margin_days
-        ahead = ahead and _can_give_way(live, pallet, visit, now, starving=starving)
+        gives_way = _gives_way(live, pallet, visit, now, ahead=ahead, starving=starving)
         priority: float = level
         if rules.rule == "fifo":
             priority, reason = 0, "it came first"
@@ -126,23 +126,39 @@ def _rank(
             priority = 0
         ranked.append(
             Ranked(
-                not chosen, not rush, ahead, not starving, priority, since, pallet.name, level, reason, visit
+                not chosen,
+                not rush,
+                gives_way,
+                not starving,
+                priority,
+                since,
+                pallet.name,
+                level,
+                reason,
+                visit,
             )
         )
     return sorted(ranked)
 
 
-def _can_give_way(live: Live, pallet: Pallet, visit: Visit, now: float, *, starving: bool) -> bool:
-    """Whether a pallet whose work is ahead of another's may be kept waiting for that.
+def _gives_way(live: Live, pallet: Pallet, visit: Visit, now: float, *, ahead: bool, starving: bool) -> bool:
+    """To keep the mix, or because a later visit could load it too and so save one.
 
     Where the stations are the constraint every pallet waits long, and the order of their visits is all that
     keeps the mix of dedicated pallets. The others keep it by what they are loaded with.
     """
-    if not live.layout.pallet_types[pallet.type].dedicated_to:
-        return visit.castings > 0 and not starving
-    leaves_empty = not (visit.load.faces or visit.staying)
-    is_overdue = bool(pallet.faces) and now - pallet.waiting_since >= DAY_MINUTES
-    return (visit.castings > 0 or leaves_empty) and not is_overdue
+    own = live.layout.pallet_types[pallet.type].dedicated_to
+    if not own:
+        return ahead and visit.castings > 0 and not starving
+    if pallet.faces and now - pallet.waiting_since >= DAY_MINUTES:
+        return False
+    if visit.load.faces or visit.staying:
+        return ahead and visit.castings > 0
+    workpieces = live.workpieces
+    upstream = (
+        workpieces.supply(live.layout.setups[own].part) - workpieces.passed[own] - workpieces.mounted[own]
+    )
+    return ahead or upstream > 0
 
 
 def _candidate_since(live: Live, pallet: Pallet) -> float:
