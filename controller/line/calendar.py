@@ -77,6 +77,9 @@ def standing_demand(line: Line, day: date) -> dict[str, int]:
     before = working.index(day)
     demand = {}
     for name, part in line.parts.items():
+        if not (part.per_day or part.per_month):
+            demand[name] = 0
+            continue
         monthly = part.per_month.get(f"{day:%Y-%m}")
         rate = line.demand.scale * (part.per_day if monthly is None else monthly / len(working))
         demand[name] = math.floor(rate * (before + 1) + 0.5) - math.floor(rate * before + 0.5)

@@ -5,8 +5,9 @@ Time is in working days from the start of today, so the end of today is 1. The s
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import Layout
@@ -52,6 +53,10 @@ class Workload:
             name: DAY_MINUTES if station.automatic else self._staffed_minutes
             for name, station in line.stations.items()
         }
+        self.working_days = len(set(line.calendar.working_days))
+        self.day_minutes = DAY_MINUTES * len(line.machines)
+        #: The room that an order needs to be on time: where people go home, a setup may take a day.
+        self.margin_days = 0 if layout.staffing.always else max(map(len, layout.routes.values()))
         #: For one part, by setup and then by part type.
         self.of_setup = {name: self._of_setup(setup) for name, setup in layout.setups.items()}
         self.of_part = {
@@ -99,17 +104,17 @@ class Workload:
             minutes += trip * line.trays.capacity / setup.batch / setup.face_count
         return minutes
 
-    def machine_share(self, parts: Mapping[str, int]) -> float:
-        """What the machines can do in a week of this mix, as a multiple of its working days' hours.
+    def week_minutes(self, parts: Mapping[str, int]) -> float:
+        """What all the machines can do in a week of this mix.
 
         Unstaffed, they do no more than the pallets hold. Long loads are kept for then, so a face is taken
         to hold the mean load, weighted by its minutes.
         """
         layout = self._layout
-        working_days = len(set(layout.line.calendar.working_days))
+        working_days, machines = self.working_days, len(layout.line.machines)
         attended = max(self._station_minutes.values())
         if layout.staffing.always or any(each.automatic for each in layout.line.stations.values()):
-            return 7 / working_days
+            return 7 * DAY_MINUTES * machines
         held_minutes = 0.0
         for setups in layout.setups_by_fixture.values():
             loads = [
@@ -117,12 +122,10 @@ class Workload:
             ]
             if minutes := sum(cycle * count for cycle, count in loads):
                 held_minutes += setups[0].face_count * sum(c * c * count for c, count in loads) / minutes
-        held_minutes /= len(layout.line.machines)
+        held_minutes /= machines
         night = DAY_MINUTES - attended
         gaps = [*[night] * (working_days - 1), night + (7 - working_days) * DAY_MINUTES]
-        return (working_days * attended + sum(min(gap, held_minutes) for gap in gaps)) / (
-            working_days * DAY_MINUTES
-        )
+        return machines * (working_days * attended + sum(min(gap, held_minutes) for gap in gaps))
 
 
 def total(shares: Iterable[tuple[Days, float]]) -> Days:
@@ -148,7 +151,7 @@ def schedule(
     if orders:
         supply = _supply(workload, lots)
         if most_days_late is not None:
-            _give_way(lots, supply, elapsed, most_days_late)
+            _give_way(lots, supply, partial(_days_until, elapsed, workload.margin_days), most_days_late)
         # Days off are a margin that a start should not count on.
         supply[_MACHINES] = min(1.0, supply[_MACHINES])
         _share_out_backwards(orders, supply)
@@ -165,11 +168,18 @@ def _supply(workload: Workload, lots: Mapping[str, Sequence[Lot]]) -> Days:
         ordered[part] = sum(lot.quantity for lot in own)
     taken = total((workload.of_part[part], rate) for part, rate in standing.items())
     taken.setdefault(_MACHINES, 0.0)
-    whole = {_MACHINES: workload.machine_share(ordered)}
+    whole = {_MACHINES: workload.week_minutes(ordered) / workload.working_days / workload.day_minutes}
     return {name: max(_LEAST_SHARE * (all := whole.get(name, 1.0)), all - use) for name, use in taken.items()}
 
 
-def _give_way(lots: Mapping[str, Sequence[Lot]], supply: Days, elapsed: float, most_days_late: int) -> None:
+def _days_until(elapsed: float, margin_days: int, due: int) -> float:
+    """The time to count on. The margin is kept among later orders, since the nearest can no longer have it."""
+    return (due if due <= margin_days else max(margin_days, due - margin_days)) - elapsed
+
+
+def _give_way(
+    lots: Mapping[str, Sequence[Lot]], supply: Days, days_until: Callable[[int], float], most_days_late: int
+) -> None:
     """Moore and Hodgson's rule: whenever the orders due so far do not fit, the largest gives way.
 
     A lower priority gives way first. Each is then aimed for the first day on which it harms no other.
@@ -178,10 +188,10 @@ def _give_way(lots: Mapping[str, Sequence[Lot]], supply: Days, elapsed: float, m
         (lot for own in lots.values() for lot in own if lot.order and lot.work),
         key=lambda lot: (not lot.rush, lot.due),
     )
-    if not (late := _late_lots(orders, supply, elapsed)):
+    if not (late := _late_lots(orders, supply, days_until)):
         return
     last_day = max(1, *(lot.due for lot in orders)) + most_days_late
-    free = {name: [(day - elapsed) * rate for day in range(last_day + 1)] for name, rate in supply.items()}
+    free = {name: [days_until(day) * rate for day in range(last_day + 1)] for name, rate in supply.items()}
 
     def book(lot: Lot) -> None:
         day = 1 if lot.rush else max(1, lot.target)
@@ -202,7 +212,7 @@ def _give_way(lots: Mapping[str, Sequence[Lot]], supply: Days, elapsed: float, m
             lot.target = max(lot.due, min(lot.target, following.target))
 
 
-def _late_lots(orders: Sequence[Lot], supply: Days, elapsed: float) -> dict[Lot, None]:
+def _late_lots(orders: Sequence[Lot], supply: Days, days_until: Callable[[int], float]) -> dict[Lot, None]:
     """A part's orders are delivered in turn, so one that gave way comes back in with the next."""
     used: Days = defaultdict(float)
     kept: dict[str, list[tuple[list[Lot], Days]]] = defaultdict(list)
@@ -219,7 +229,7 @@ def _late_lots(orders: Sequence[Lot], supply: Days, elapsed: float) -> dict[Lot,
             continue
         kept[part].append((block, work))
         for name in work:
-            while used[name] > (lot.due - elapsed) * supply[name]:
+            while used[name] > days_until(lot.due) * supply[name]:
                 lasts = [(key, own[-1]) for key, own in kept.items() if own and name in own[-1][1]]
                 if not lasts:
                     break

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from controller.cell.commands import is_done
-from controller.cell.decide.night import Aim, aim_for
+from controller.cell.decide.night import Aim, Fit, aim_for
 from controller.cell.decide.supply import Rivals, Supply, is_worth_waiting, supply_of
 from controller.cell.live import Live
 from controller.cell.state.carriers import Pallet
@@ -42,7 +42,6 @@ class Offer:
     reach: Reach
     minutes: float
     urgency: Urgency
-    days_to_spare: int  # beyond one for each setup that its parts have still to pass
 
 
 def choose_load(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float) -> Load:
@@ -71,26 +70,28 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
         if best.reach.stranded and common is not None:
             continue  # it would hold up the other faces
         faces[index], rest = best.supply.split(best.supply.setup.batch)
-        reasons.append(aim.reason_for(best))
+        reasons.append(aim.reason_for(aim.preference(fixture, best.minutes, best.urgency)[0], best.urgency))
         urgency = min(urgency, best.urgency)
         if not best.reach.stranded:
             common = best.reach.whole if common is None else common & best.reach.whole
-        aim.count(best)
+        aim.count(fixture, best.minutes)
         own.remove(best)
         if rest.count and not is_worth_waiting(rest):
             own.append(_offer(live, rest, best.reach))
-    return Load(faces, urgency, aim.for_night, tuple(reasons))
+    return Load(faces, urgency, aim.purpose == "night", tuple(reasons))
 
 
 def _rank(offer: Offer, aim: Aim, common: frozenset[str] | None) -> tuple[object, ...]:
     """Best first: each criterion decides only where all before it tie."""
     needs_another_machine = common is not None and common.isdisjoint(offer.reach.whole)
+    preference = aim.preference(offer.supply.setup.fixture, offer.minutes, offer.urgency)
     return (
         offer.reach.stranded,
         offer.urgency.not_rush,
-        not aim.cannot_wait(offer),
+        preference[0] is not Fit.CANNOT_WAIT,
         needs_another_machine,
-        aim.preference(offer),
+        preference,
+        offer.urgency.slack_days,
         offer.supply.setup.name,
     )
 
@@ -123,8 +124,5 @@ def _offers(
 
 def _offer(live: Live, supply: Supply, reach: Reach) -> Offer:
     setup = supply.setup
-    urgency, lot = live.demand.urgency_of(setup, supply.ahead)
     minutes = live.layout.face_minutes[setup.name][min(supply.count, setup.batch)]
-    route = live.layout.routes[setup.part]
-    days = lot.target - 1 - (len(route) - route.index(setup)) if lot else 1000
-    return Offer(supply, reach, minutes, urgency, days)
+    return Offer(supply, reach, minutes, live.demand.urgency_of(setup, supply.ahead))

@@ -1,103 +1,182 @@
-"""Loading and running with the unstaffed hours in view. Any such stretch is a *night*, a weekend included.
+"""Loading and running with the unstaffed hours in view. A *night* is a day's longest, a weekend included.
 
-Nobody reloads a pallet at night, so the machines then do only what the faces hold. The longest work is
-therefore kept for the night, and the short work, whose pallets keep coming back, is done by day.
+Nobody reloads a pallet at night, so the machines then do only what the faces hold. Long work is therefore
+kept for the night. Short work is done by day, on a few pallets that keep coming back for more. Each of the
+two kinds is served in the order of its due days.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from enum import IntEnum
+from typing import Literal
 
 from controller.cell.commands import loads_in
 from controller.cell.live import Live
 from controller.cell.state.carriers import Pallet
+from controller.cell.state.demand import Urgency
+from controller.line.staffing import Night
+from controller.planning.night_work import Lengths
 
-if TYPE_CHECKING:
-    from controller.cell.decide.loading import Offer
+
+class Fit(IntEnum):
+    """How well a load suits what its pallet is being loaded for; best first."""
+
+    CANNOT_WAIT = 0
+    SUITS = 1
+    BORROWED = 2  # from the longest night, since this one would fall short
+    MAKES_DO = 3
+    KEPT = 4  # for the longest night
+
+
+Preference = tuple[Fit, float, float]
 
 
 @dataclass(slots=True)
 class Aim:
-    """What one pallet's load is for."""
+    """What one pallet is being loaded for."""
 
     purpose: Literal["urgency", "day", "night"]
+    lengths: dict[str, Lengths]
+    night: Night | None = None
     missing_minutes: float = 0.0  # of machine work, to last until people are back
+    usual_minutes: float = 0.0  # what usual night loads would add, on the faces that are not yet set
 
-    @property
-    def for_night(self) -> bool:
-        return self.purpose == "night"
+    def preference(self, fixture: str, minutes: float, urgency: Urgency) -> Preference:
+        """For one face's load; lowest first."""
+        if self.night is None:
+            return Fit.SUITS, urgency.slack_days, 0.0
+        lengths, spare = self.lengths[fixture], urgency.spare_days
+        is_long, by_night = minutes >= lengths.long, self.purpose == "night"
+        # An order that is late whatever is done now keeps its turn, but spoils no night for the others.
+        can_be_saved = urgency.due_days >= by_night
+        if can_be_saved and spare < (1 if is_long == by_night or self.purpose == "urgency" else 0):
+            return Fit.CANNOT_WAIT, spare, -minutes if by_night else minutes
+        can_be_kept = minutes > lengths.longest and spare > self.night.days_to_longest > 0
+        if self.purpose == "urgency":
+            return Fit.KEPT if can_be_kept else Fit.SUITS, spare, urgency.slack_days
+        if not by_night:
+            return (Fit.MAKES_DO, minutes, spare) if is_long else (Fit.SUITS, spare, minutes)
 
-    def cannot_wait(self, offer: "Offer") -> bool:
-        return self.purpose != "urgency" and offer.days_to_spare <= 0
+        need = self.missing_minutes / max(1.0, self.usual_minutes)
+        if need > 1 and self.night.is_longest:
+            return Fit.SUITS, -minutes, spare
+        if can_be_kept:
+            return Fit.BORROWED if need > 1 else Fit.KEPT, minutes, spare
+        if minutes >= lengths.long * min(1.0, need):
+            return Fit.SUITS, spare, -minutes
+        return Fit.MAKES_DO, -minutes, spare
 
-    def preference(self, offer: "Offer") -> tuple[float, ...]:
-        """Lowest first."""
-        if self.cannot_wait(offer):
-            return (offer.urgency.slack_days,)
-        if self.purpose == "day":
-            return offer.minutes, offer.urgency.slack_days
-        if self.purpose == "night" and self.missing_minutes > 0:
-            return -offer.minutes, offer.urgency.slack_days
-        return (offer.urgency.slack_days,)
+    def count(self, fixture: str, minutes: float) -> None:
+        """A face has been given this load."""
+        if self.night:
+            self.missing_minutes -= minutes
+            self.usual_minutes -= self.lengths[fixture].usual_night
 
-    def reason_for(self, offer: "Offer") -> str:
-        if not offer.urgency.not_rush:
+    def reason_for(self, fit: Fit, urgency: Urgency) -> str:
+        if not urgency.not_rush:
             return "it is for a rush order"
-        if self.cannot_wait(offer):
+        if fit is Fit.CANNOT_WAIT:
             return "it cannot wait another day"
         if self.purpose == "day":
-            return "it is short, so the pallet will be back for more"
-        if self.purpose == "night" and self.missing_minutes > 0:
-            return "it is long, to last while nobody is there"
-        return "it is the most urgent"
+            if fit is Fit.SUITS:
+                return "it is the most urgent short work, so the pallet will be back for more"
+            return "it is the shortest work that is left"
+        if self.purpose == "urgency" or self.missing_minutes <= 0:
+            return "it is the most urgent"
+        if fit is Fit.SUITS and self.night and not self.night.is_longest:
+            return "it is the most urgent long work, to last while nobody is there"
+        return "it is the longest work to be had, to last while nobody is there"
 
-    def count(self, offer: "Offer") -> None:
-        self.missing_minutes -= offer.minutes
 
-
-def minds_the_night(live: Live) -> bool:
-    return not live.layout.staffing.always and live.line.dispatch.rule != "earliest-due"
+def night_ahead(live: Live, now: float) -> Night | None:
+    """None where the night plays no part."""
+    return None if live.line.dispatch.rule == "earliest-due" else live.layout.staffing.night(now)
 
 
 def loaded_minutes(live: Live, pallet: Pallet, now: float) -> float:
     """The machine work that is on a pallet, or going on it."""
     work = live.devices[pallet.busy].open_command if pallet.busy else None
     if work and pallet.busy in live.line.stations:
-        return sum(
-            [it.setup.cycle_minutes(len(it.serials)) for it in loads_in(live.layout, pallet, work.command)]
-        )
-    if pallet.need != "cycle":
-        return 0.0
+        loads = loads_in(live.layout, pallet, work.command)
+        return sum([live.layout.face_minutes[it.setup.name][len(it.serials)] for it in loads])
     minutes = live.queues.machine_minutes(pallet)
     if work and pallet.busy in live.line.machines:
         minutes -= min(work.minutes, work.minutes - (work.expected_end - now))
     return max(0.0, minutes)
 
 
+@dataclass(slots=True)
+class _Stock:
+    """The machine work on all the pallets."""
+
+    machines: int  # that work
+    minutes: float = 0.0
+    day_minutes: float = 0.0  # running, or meant to run before people leave
+    day_pallets: int = 0  # waiting to
+    usual_minutes: float = 0.0
+
+
+def _stock(live: Live, night: Night, now: float) -> _Stock:
+    if ("stock", now) not in live.answers:
+        machines, lengths = live.line.machines, live.demand.lengths
+        stock = _Stock(max(1, sum([not live.devices[name].out for name in machines])))
+        usual = {
+            name: sum([lengths[each].usual_night for each in kind.faces if each in lengths])
+            for name, kind in live.layout.pallet_types.items()
+        }
+        for pallet in live.state.pallets.values():
+            minutes = loaded_minutes(live, pallet, now) if pallet.faces or pallet.busy else 0.0
+            if not pallet.busy and (not pallet.place or live.carriers.is_held(pallet)):
+                continue
+            if pallet.busy and live.devices[pallet.busy].out:
+                continue
+            stock.minutes += minutes
+            is_running = pallet.busy in machines
+            if minutes and not is_running and _is_for_tonight(pallet, night):
+                continue
+            stock.usual_minutes += usual[pallet.type]
+            stock.day_minutes += minutes
+            stock.day_pallets += bool(minutes) and not is_running
+        live.answers["stock", now] = stock
+    known: _Stock = live.answers["stock", now]
+    return known
+
+
+def _is_for_tonight(pallet: Pallet, night: Night) -> bool:
+    """One that last night left over is not kept waiting for another."""
+    return pallet.for_night and (bool(pallet.busy) or pallet.waiting_since >= night.day_starts)
+
+
 def aim_for(live: Live, pallet: Pallet, station: str, now: float) -> Aim:
-    if not minds_the_night(live) or not live.layout.needs_people(station):
-        return Aim("urgency")
-    shifts = live.layout.staffing.shifts(now)
-    (_, leave), (back, _) = next(shifts), next(shifts)
-    machines = max(1, sum([not live.devices[name].out for name in live.line.machines]))
-    loaded = by_day = 0.0
-    waiting = 0
-    for other in live.state.pallets.values():
-        if minutes := loaded_minutes(live, other, now):
-            loaded += minutes
-            is_running = other.busy in live.line.machines
-            if is_running or not other.for_night:
-                by_day += minutes
-                waiting += not is_running
-    if waiting < machines and now + by_day / machines + 60 < leave:
-        return Aim("day")
-    return Aim("night", machines * (back - now) - loaded)
+    night = night_ahead(live, now)
+    if night is None or not live.layout.needs_people(station):
+        return Aim("urgency", {})
+    lengths = live.demand.lengths
+    if not night.is_today:
+        return Aim("urgency", lengths, night)
+    stock, fixtures = _stock(live, night, now), live.layout.pallet_types[pallet.type].faces
+    # It would wait its turn, run, and need two visits: this one and the one that loads it for the night.
+    round_minutes = stock.day_minutes / stock.machines + sum(
+        [lengths[each].usual_day for each in fixtures if each in lengths]
+    )
+    round_minutes += 2 * (live.line.stations[station].visit_minutes + 2 * live.layout.move_minutes)
+    # Each machine has one pallet called to its buffer, and needs another behind that.
+    if stock.day_pallets < 2 * stock.machines and now + round_minutes < night.starts:
+        return Aim("day", lengths, night)
+    return Aim(
+        "night", lengths, night, stock.machines * (night.ends - now) - stock.minutes, stock.usual_minutes
+    )
 
 
 def running_order(live: Live, pallet: Pallet, now: float) -> tuple[float, ...]:
     """Which pallet a machine takes first; lowest first."""
-    if pallet.need != "cycle" or not minds_the_night(live):
+    night = night_ahead(live, now) if pallet.need == "cycle" else None
+    if night is None or not night.is_today:
         return ()
     minutes = live.queues.machine_minutes(pallet)
-    if live.layout.staffing.minutes_left(now):
-        return pallet.for_night, minutes
-    return (-minutes,)
+    spare = min([live.demand.urgency[face.setup].spare_days for face in pallet.faces])
+    if now < night.starts:
+        is_left_over = pallet.waiting_since < night.day_starts
+        return _is_for_tonight(pallet, night) and spare >= 0, spare >= 0, 0.0 if is_left_over else minutes
+    # The longest first, so that the machines run out together, unless they will not run out.
+    stock = _stock(live, night, now)
+    return spare > 0, 0.0 if stock.minutes > stock.machines * (night.ends - now) else -minutes

@@ -146,7 +146,7 @@ def _pairing(live: Live, pallet: Pallet, device: str, now: float) -> Pairing:
     Waiting counts as lost slack, so that none waits for ever. A machine's lead over its planned share of an
     operation counts as slack, so that it leaves that work to machines which have no other.
     """
-    not_rush, slack_days = min([live.demand.urgency[face.setup] for face in pallet.faces])
+    not_rush, slack_days, _, _ = min([live.demand.urgency[face.setup] for face in pallet.faces])
     slack_days -= (now - pallet.waiting_since) / DAY_MINUTES
     if device in live.line.machines and not live.queues.alike:
         cycle = live.queues.cycle(pallet, device)

@@ -14,11 +14,19 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from controller.cell.state.overrides import ActiveOverrides
 from controller.cell.state.workpieces import Workpieces
-from controller.line.calendar import DAY, day_start, is_working, standing_demand, working_days_after
+from controller.line.calendar import (
+    DAY,
+    DAY_MINUTES,
+    day_start,
+    is_working,
+    standing_demand,
+    working_days_after,
+)
 from controller.line.layout import Layout
 from controller.line.orders import Order, order_turn, priority_of
 from controller.line.setups import Setup
 from controller.planning.due_dates import Lot, Workload, schedule, total
+from controller.planning.night_work import Lengths, sort_by_length
 from controller.planning.requirements import days_in_view, demand_ahead
 
 if TYPE_CHECKING:
@@ -32,6 +40,9 @@ class Urgency(NamedTuple):
 
     not_rush: bool
     slack_days: float
+    due_days: float = math.inf  # the working days from today to the one that its lot is aimed for
+    #: The whole days that it could wait, if each setup that it has still to pass takes one.
+    spare_days: float = math.inf
 
 
 @dataclass(slots=True)
@@ -58,6 +69,13 @@ class Demand:
         self.urgency: dict[str, Urgency] = {}
         #: By fixture, the setups that have parts waiting for them or castings still to go on.
         self.open_setups: dict[str, dict[str, Setup]] = {name: {} for name in layout.setups_by_fixture}
+        #: By fixture, where people go home.
+        self.lengths: dict[str, Lengths] = {}
+        self._setups_left = {
+            setup.name: len(route) - index
+            for route in layout.routes.values()
+            for index, setup in enumerate(route)
+        }
         self.day_start = self.day_end = 0.0
         self._dates: list[date] = []
         self.rebook()
@@ -103,6 +121,18 @@ class Demand:
         self._wanted = {part: self._index(part, own, view) for part, own in lots.items()}
         for part in lots:
             self.rank(part)
+        if not self._layout.staffing.always:
+            self._sort_by_length(lots, view)
+
+    def _sort_by_length(self, lots: dict[str, list[Lot]], view: int) -> None:
+        workpieces, parts = self._workpieces, {}
+        wanted = {part: sum(lot.quantity for lot in own if lot.target <= view) for part, own in lots.items()}
+        for name, setup in self._layout.setups.items():
+            if (count := wanted[setup.part] - workpieces.passed[name] - workpieces.mounted[name]) > 0:
+                parts[name] = count
+        nights = self._layout.staffing.nights(self.day_end, self.day_end + 7 * DAY_MINUTES)
+        minutes = [end - start for start, end in nights if start >= self.day_end]
+        self.lengths = sort_by_length(self._layout, parts, minutes, self._workload.week_minutes(wanted))
 
     def _lot_of(self, order: Order) -> Lot:
         """An order that is due on a day off counts on the working day before."""
@@ -169,7 +199,7 @@ class Demand:
     def _days_to_finish(self, first: Setup) -> float:
         """From going on a pallet. Where people go home, each setup may have to wait for the next day."""
         setups = 0 if self._layout.staffing.always else len(self._layout.routes[first.part])
-        return self.lead_days[first.name] + max(setups, first.cycle_minutes(first.batch) / 1440)
+        return self.lead_days[first.name] + max(setups, first.cycle_minutes(first.batch) / DAY_MINUTES)
 
     def shed(self, part: str) -> int:
         """What the plan has sent elsewhere today, on a line that does not carry it forward."""
@@ -193,22 +223,23 @@ class Demand:
         workpieces = self._workpieces
         for setup in self._layout.routes[part]:
             name = setup.name
-            self.urgency[name] = self.urgency_of(setup, workpieces.passed[name])[0]
+            self.urgency[name] = self.urgency_of(setup, workpieces.passed[name])
             has_castings = not setup.previous and self._wanted[part].startable > workpieces.supply(part)
             if workpieces.waiting[name] or has_castings:
                 self.open_setups[setup.fixture][name] = setup
             else:
                 self.open_setups[setup.fixture].pop(name, None)
 
-    def urgency_of(self, setup: Setup, ahead: int) -> tuple[Urgency, Lot | None]:
-        """For the part that has so many others ahead of it, with the lot that it goes to."""
+    def urgency_of(self, setup: Setup, ahead: int) -> Urgency:
+        """For the part that has so many others ahead of it."""
         wanted = self._wanted[setup.part]
         index = bisect_right(wanted.totals, ahead)
         if index == len(wanted.lots):
-            return Urgency(True, len(wanted.standing) - self.lead_days[setup.name]), None
+            return Urgency(True, len(wanted.standing) - self.lead_days[setup.name])
         lot = wanted.lots[index]
-        finish = lot.end - (wanted.totals[index] - ahead) * lot.days_per_part
-        return Urgency(not lot.rush, finish - self.lead_days[setup.name]), lot
+        days, due_days = (wanted.totals[index] - ahead) * lot.days_per_part, lot.target - 1
+        spare_days = due_days - self._setups_left[setup.name] - (int(days) if lot.order else 0)
+        return Urgency(not lot.rush, lot.end - days - self.lead_days[setup.name], due_days, spare_days)
 
     def elapsed(self, now: float) -> float:
         """The share of today that has passed. A day off counts as over."""
@@ -247,5 +278,5 @@ class Demand:
         # Nothing is on its way yet. Later demand will fill it, unless its parts are due before then.
         beyond = passed[setup.next] + workpieces.mounted[setup.next] if setup.next else passed[setup.name]
         lead_days = self.lead_days[setup.name]
-        finish = self.urgency_of(setup, beyond)[0].slack_days + lead_days
+        finish = self.urgency_of(setup, beyond).slack_days + lead_days
         return self.unstarted(part) > 0 and finish >= math.ceil(self.elapsed(now) + 2 * lead_days)

@@ -48,6 +48,7 @@ class Queues:
         #: What each machine is tooled for.
         self.operations: dict[str, frozenset[str]] = {}
         self._cycles: dict[str, dict[str, Cycle]] = {}
+        self._minutes: dict[str, float] = {}
         self.retool(*layout.line.machines)
 
     def retool(self, *machines: str) -> None:
@@ -121,6 +122,7 @@ class Queues:
         for device in servers:
             self.waiting[device][name] = pallet
         self.servers[name], self._cycles[name] = servers, {}
+        self._minutes.pop(name, None)
         self._agenda.focus.carriers[name] = None
 
     def cycle(self, pallet: Pallet, device: str) -> Cycle:
@@ -153,6 +155,11 @@ class Queues:
 
     def machine_minutes(self, pallet: Pallet) -> float:
         """All that machines still have to do on this trip, each step on the quickest."""
+        if pallet.name not in self._minutes:
+            self._minutes[pallet.name] = self._machine_minutes(pallet)
+        return self._minutes[pallet.name]
+
+    def _machine_minutes(self, pallet: Pallet) -> float:
         setups, parts = self._layout.setups, dict[Step, int]()
         for face in pallet.faces:
             for step in setups[face.setup].steps[face.steps_done :]:

@@ -1,0 +1,55 @@
+"""Which loads are long enough to keep for the night, judged from the work in hand.
+
+A face is loaded once for each night, so in a week the nights can take only so many loads. They get most done
+if those are the longest, and the longest of all go on before the longest night, which is the weekend.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from controller.line.layout import Layout
+
+
+@dataclass(frozen=True, slots=True)
+class Lengths:
+    """The minutes of one face's load, for one fixture."""
+
+    long: float = 0.0  # from here on, a load is for the night
+    longest: float = 0.0  # above this, for the longest night
+    usual_night: float = 0.0  # the mean between those two
+    usual_day: float = 0.0  # the mean below them
+
+
+def sort_by_length(
+    layout: Layout, parts: Mapping[str, int], night_minutes: Sequence[float], week_minutes: float
+) -> dict[str, Lengths]:
+    """`parts` have still to go on, by setup. A week has these nights, and so many machine minutes in all."""
+    loads: dict[str, list[float]] = {fixture: [] for fixture in layout.setups_by_fixture}
+    for name, count in parts.items():
+        setup, minutes = layout.setups[name], layout.face_minutes[name]
+        full, rest = divmod(count, setup.batch)
+        loads[setup.fixture] += [minutes[-1]] * full + [minutes[rest]] * bool(rest)
+    for own in loads.values():
+        own.sort(reverse=True)
+    weeks = sum(map(sum, loads.values())) / week_minutes
+    faces = {fixture: setups[0].face_count for fixture, setups in layout.setups_by_fixture.items()}
+
+    def shared_out(nights: int, most_minutes: float) -> dict[str, int]:
+        """How many loads of each fixture so many nights a week take, if they are not to overflow."""
+        counts = {name: faces[name] * nights * weeks for name in loads}
+        minutes = sum(sum(own[: int(counts[name])]) for name, own in loads.items())
+        share = min(1.0, most_minutes * weeks / minutes) if minutes else 1.0
+        return {name: min(len(own) - 1, int(counts[name] * share)) for name, own in loads.items()}
+
+    machines = len(layout.line.machines)
+    long = shared_out(len(night_minutes), machines * sum(night_minutes))
+    longest = shared_out(1, machines * max(night_minutes, default=0.0))
+    return {
+        name: Lengths(own[last], own[first], fmean(own[first : last + 1]), fmean(own[last:]))
+        if own
+        else Lengths()
+        for name, own in loads.items()
+        for last in [long[name]]
+        for first in [min(last, longest[name])]
+    }
