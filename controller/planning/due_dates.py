@@ -173,7 +173,7 @@ def _supply(workload: Workload, lots: Mapping[str, Sequence[Lot]]) -> Days:
 
 
 def _days_until(elapsed: float, margin_days: int, due: int) -> float:
-    """The time to count on. The margin is kept among later orders, since the nearest can no longer have it."""
+    """The time to count on. The margin is kept among later orders, since the nearest cannot have it."""
     return (due if due <= margin_days else max(margin_days, due - margin_days)) - elapsed
 
 

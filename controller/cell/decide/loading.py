@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass, replace
 
 from controller.cell.commands import is_done
-from controller.cell.decide.night import Aim, Fit, aim_for
+from controller.cell.decide.night import Aim, Fit, Preference, aim_for
 from controller.cell.decide.supply import Rivals, Supply, is_worth_waiting, supply_of
 from controller.cell.live import Live
 from controller.cell.state.carriers import Pallet
 from controller.cell.state.demand import Urgency
 from controller.cell.state.queues import Reach
+from controller.line.setups import Setup
 
 NOT_WANTED = Urgency(True, math.inf)
 
@@ -20,6 +21,7 @@ class Load:
     urgency: Urgency = NOT_WANTED
     for_night: bool = False
     reasons: tuple[str, ...] = ()  # one for each face, where there was a choice
+    by_day: Preference | None = None  # of its best face, if it is loaded to come back today
 
     def within(self, minutes: float) -> "Load":
         """As much of it as can be put on in that time."""
@@ -61,7 +63,7 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
     if not any(offers.values()):
         return Load({})
     aim = aim_for(live, pallet, station, now)
-    faces, reasons, urgency = {}, [], NOT_WANTED
+    faces, preferences, reasons, urgency = {}, [], [], NOT_WANTED
     common: frozenset[str] | None = None  # the machines that could finish all that is chosen so far
     for index, fixture in enumerate(fixtures):
         if not (own := offers[fixture]):
@@ -70,7 +72,8 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
         if best.reach.stranded and common is not None:
             continue  # it would hold up the other faces
         faces[index], rest = best.supply.split(best.supply.setup.batch)
-        reasons.append(aim.reason_for(aim.preference(fixture, best.minutes, best.urgency)[0], best.urgency))
+        preferences.append(aim.preference(fixture, best.minutes, best.urgency))
+        reasons.append(aim.reason_for(preferences[-1][0], best.urgency))
         urgency = min(urgency, best.urgency)
         if not best.reach.stranded:
             common = best.reach.whole if common is None else common & best.reach.whole
@@ -78,7 +81,8 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
         own.remove(best)
         if rest.count and not is_worth_waiting(rest):
             own.append(_offer(live, rest, best.reach))
-    return Load(faces, urgency, aim.purpose == "night", tuple(reasons))
+    by_day = min(preferences, default=None) if aim.purpose == "day" else None
+    return Load(faces, urgency, aim.purpose == "night", tuple(reasons), by_day)
 
 
 def _rank(offer: Offer, aim: Aim, common: frozenset[str] | None) -> tuple[object, ...]:
@@ -115,11 +119,21 @@ def _offers(
     for setup in setups.values():
         if setup.part in live.overrides.held_parts or (reach := live.queues.reach(setup)) is None:
             continue
+        if _would_pile_up(live, setup):
+            continue
         supply = supply_of(live, setup, station, rivals, now)
         supply.supplied += at_hand.get(setup.name, ())
         if supply.count and not is_worth_waiting(supply):
             offers.append(_offer(live, supply, reach))
     return offers
+
+
+def _would_pile_up(live: Live, setup: Setup) -> bool:
+    """Whether the next setup is behind, with parts enough waiting for all its faces. A rack has no limit."""
+    if setup.next is None or live.demand.urgency[setup.next].slack_days >= 0:
+        return False
+    following = live.layout.setups[setup.next]
+    return live.workpieces.waiting[setup.next] >= following.face_count * following.batch
 
 
 def _offer(live: Live, supply: Supply, reach: Reach) -> Offer:

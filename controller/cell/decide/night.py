@@ -45,16 +45,19 @@ class Aim:
         if self.night is None:
             return Fit.SUITS, urgency.slack_days, 0.0
         lengths, spare = self.lengths[fixture], urgency.spare_days
-        is_long, by_night = minutes >= lengths.long, self.purpose == "night"
+        by_night = self.purpose == "night"
+        # A load of just that length is of both kinds, since there may be more such than the nights can take.
+        suits = minutes >= lengths.long if by_night else minutes <= lengths.long or self.purpose == "urgency"
         # An order that is late whatever is done now keeps its turn, but spoils no night for the others.
         can_be_saved = urgency.due_days >= by_night
-        if can_be_saved and spare < (1 if is_long == by_night or self.purpose == "urgency" else 0):
+        if can_be_saved and spare < (1 if suits else 0):
             return Fit.CANNOT_WAIT, spare, -minutes if by_night else minutes
         can_be_kept = minutes > lengths.longest and spare > self.night.days_to_longest > 0
         if self.purpose == "urgency":
             return Fit.KEPT if can_be_kept else Fit.SUITS, spare, urgency.slack_days
         if not by_night:
-            return (Fit.MAKES_DO, minutes, spare) if is_long else (Fit.SUITS, spare, minutes)
+            is_behind = urgency.due_days < 0  # then the nights have not been enough for it
+            return (Fit.SUITS, spare, minutes) if suits or is_behind else (Fit.MAKES_DO, minutes, spare)
 
         need = self.missing_minutes / max(1.0, self.usual_minutes)
         if need > 1 and self.night.is_longest:

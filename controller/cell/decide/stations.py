@@ -104,6 +104,7 @@ def _rank(
 ) -> list[Ranked]:
     rules, ranked = live.line.dispatch, []
     least_slack = min((visit.urgency.slack_days for _, visit in visits), default=0.0)
+    best_by_day = min((visit.load.by_day for _, visit in visits if visit.load.by_day), default=None)
     for pallet, visit in visits:
         level, reason = level_of(live, visit, bottlenecks, now)
         since = _candidate_since(live, pallet)
@@ -111,6 +112,8 @@ def _rank(
         starving = now - since >= rules.longest_wait_minutes
         ahead = visit.urgency.slack_days - least_slack > rules.mix_margin_days
         gives_way = _gives_way(live, pallet, visit, now, ahead=ahead, starving=starving)
+        if visit.load.by_day:  # the pallet type with the best day work is the one to keep going round
+            gives_way = visit.load.by_day != best_by_day and not (starving and visit.urgency.spare_days < 0)
         priority: float = level
         if rules.rule == "fifo":
             priority, reason = 0, "it came first"

@@ -232,14 +232,18 @@ class Demand:
 
     def urgency_of(self, setup: Setup, ahead: int) -> Urgency:
         """For the part that has so many others ahead of it."""
-        wanted = self._wanted[setup.part]
+        wanted, name = self._wanted[setup.part], setup.name
         index = bisect_right(wanted.totals, ahead)
         if index == len(wanted.lots):
-            return Urgency(True, len(wanted.standing) - self.lead_days[setup.name])
+            return Urgency(True, len(wanted.standing) - self.lead_days[name])
         lot = wanted.lots[index]
         days, due_days = (wanted.totals[index] - ahead) * lot.days_per_part, lot.target - 1
-        spare_days = due_days - self._setups_left[setup.name] - (int(days) if lot.order else 0)
-        return Urgency(not lot.rush, lot.end - days - self.lead_days[setup.name], due_days, spare_days)
+        spare_days = (due_days - int(days) if lot.order else math.floor(lot.end - days)) - self._setups_left[
+            name
+        ]
+        if wanted.standing[0] > self._state.parts[setup.part].stock:
+            due_days = -1  # what earlier days are owed is delivered first
+        return Urgency(not lot.rush, lot.end - days - self.lead_days[name], due_days, spare_days)
 
     def elapsed(self, now: float) -> float:
         """The share of today that has passed. A day off counts as over."""
