@@ -56,7 +56,7 @@ class Aim:
         if self.purpose == "urgency":
             return Fit.KEPT if can_be_kept else Fit.SUITS, spare, urgency.slack_days
         if not by_night:
-            is_behind = urgency.due_days < 0  # then the nights have not been enough for it
+            is_behind = spare < 0  # then the nights have not been enough for it
             return (Fit.SUITS, spare, minutes) if suits or is_behind else (Fit.MAKES_DO, minutes, spare)
 
         need = self.missing_minutes / max(1.0, self.usual_minutes)

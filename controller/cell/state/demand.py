@@ -40,7 +40,9 @@ class Urgency(NamedTuple):
 
     not_rush: bool
     slack_days: float
-    due_days: float = math.inf  # the working days from today to the one that its lot is aimed for
+    #: The working days from today to the one that its order is aimed for. Below 0 if it has no day that
+    #: can still be met: standing demand keeps its mix instead.
+    due_days: float = -1
     #: The whole days that it could wait, if each setup that it has still to pass takes one.
     spare_days: float = math.inf
 
@@ -241,8 +243,8 @@ class Demand:
         spare_days = (due_days - int(days) if lot.order else math.floor(lot.end - days)) - self._setups_left[
             name
         ]
-        if wanted.standing[0] > self._state.parts[setup.part].stock:
-            due_days = -1  # what earlier days are owed is delivered first
+        if not lot.order or wanted.standing[0] > self._state.parts[setup.part].stock:
+            due_days = -1
         return Urgency(not lot.rush, lot.end - days - self.lead_days[name], due_days, spare_days)
 
     def elapsed(self, now: float) -> float:
