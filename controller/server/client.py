@@ -57,15 +57,17 @@ class Connection:
         return ua.NodeId(ua.String(path), ua.Int16(self._namespace))
 
     async def read(self, paths: Sequence[str]) -> dict[str, Any]:
-        """In one request if the server allows it, so that all the values are of one moment."""
+        """In one request if the server allows it, so that all the values are of one moment.
+
+        Nodes that the daemon lacks are left out.
+        """
         values, results = {}, []
         for first in range(0, len(paths), limits.OPERATIONS):
-            nodes = [self._node(path) for path in paths[first : first + limits.OPERATIONS]]
+            nodes = [self._node(str(path)) for path in paths[first : first + limits.OPERATIONS]]
             results += await self._client.uaclient.read_attributes(nodes, ua.AttributeIds.Value)
         for path, result in zip(paths, results, strict=True):
-            if result.Value is None or (result.StatusCode and result.StatusCode.is_bad()):
-                raise CannotError(f"The daemon has no {path}. Restart it if the configuration has changed.")
-            values[path] = result.Value.Value
+            if result.Value is not None and not (result.StatusCode and result.StatusCode.is_bad()):
+                values[path] = result.Value.Value
         return values
 
     async def submit(self, override: Override) -> str:

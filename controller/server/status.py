@@ -1,15 +1,20 @@
-"""The JSON of `cellctl status`, written as its shape with a node's id wherever that node's value goes."""
+"""The JSON of `cellctl status`, written as its shape with a node's id wherever that node's value goes.
+
+The daemon may be older than the command line. A node that it lacks reads as null, unless it is `Needed`.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import zip_longest
 from typing import Any, TypeAlias
 
 from pydantic.alias_generators import to_snake
 
+from controller.errors import CannotError
 from controller.handshake import Kind
 from controller.line.layout import Layout
-from controller.server.model.nodes import DEVICE_FOLDERS, LEVELS
+from controller.server.model.nodes import DEVICE_FOLDERS, FOLDER_NAMED, LEVELS
 from controller.server.model.schema import NO_TIME
 
 
@@ -17,6 +22,12 @@ from controller.server.model.schema import NO_TIME
 class Reshaped:
     shape: "Shape"
     change: Callable[[Any], Any]
+
+
+class Needed(str):
+    """A node that every release has. Without it, the daemon runs another configuration."""
+
+    __slots__ = ()
 
 
 Shape: TypeAlias = str | Reshaped | Mapping[str, "Shape"]
@@ -32,7 +43,9 @@ def paths_in(shape: Shape) -> Iterator[str]:
 
 def fill(shape: Shape, values: Mapping[str, Any]) -> Any:
     if isinstance(shape, str):
-        return _plain(values[shape])
+        if isinstance(shape, Needed) and shape not in values:
+            raise CannotError(f"The daemon has no {shape}. Restart it if the configuration has changed.")
+        return _plain(values.get(shape))
     if isinstance(shape, Reshaped):
         return shape.change(fill(shape.shape, values))
     return {key: fill(part, values) for key, part in shape.items()}
@@ -51,8 +64,10 @@ def _fields(parent: str, *names: str) -> dict[str, Shape]:
 
 
 def _rows(parent: str, **columns: str) -> Reshaped:
-    def rows(arrays: dict[str, list[Any]]) -> list[dict[str, Any]]:
-        return [dict(zip(arrays, row, strict=True)) for row in zip(*arrays.values(), strict=True)]
+    def rows(arrays: dict[str, list[Any] | None]) -> list[dict[str, Any]]:
+        return [
+            dict(zip(arrays, row, strict=True)) for row in zip_longest(*(it or () for it in arrays.values()))
+        ]
 
     return Reshaped({key: f"{parent}.{name}" for key, name in columns.items()}, rows)
 
@@ -80,30 +95,67 @@ ORDERS = Reshaped(
 )
 
 
+_NIGHT = Reshaped(
+    {
+        **_fields("Cell.Night", "PeopleLeave", "PeopleBack", "LoadedMinutes"),
+        "machines": Reshaped(
+            _rows("Cell.Night.Machines", name="Names", runs_until="RunsUntil", idle_minutes="IdleMinutes"),
+            lambda rows: {row.pop("name"): row for row in rows},
+        ),
+        "worth_loading": _rows(
+            "Cell.Night.WorthLoading",
+            pallet="Pallets",
+            pallets_free="PalletsFree",
+            parts="Parts",
+            load_minutes="LoadMinutes",
+            machine_minutes="MachineMinutes",
+        ),
+    },
+    lambda night: night if night["people_back"] else None,
+)
+
+
+def _objects(layout: Layout, folder: str) -> dict[str, str]:
+    return {name: FOLDER_NAMED[folder].id_of(name) for name in FOLDER_NAMED[folder].names(layout)}
+
+
 def status_shape(layout: Layout) -> dict[str, Shape]:
-    devices = {name: f"Cell.{DEVICE_FOLDERS[kind].name}.{name}" for name, kind in layout.kinds.items()}
-    carriers = {name: f"Cell.Pallets.{name}" for name in layout.pallets}
-    carriers |= {name: f"Cell.Trays.{name}" for name in layout.trays}
+    devices = {name: DEVICE_FOLDERS[kind].id_of(name) for name, kind in layout.kinds.items()}
+    pallets, parts = _objects(layout, "Pallets"), _objects(layout, "Parts")
+    carriers = pallets | _objects(layout, "Trays")
     device = ("State", "Reason", "Activity", "Carrier")
     part = ("Good", "GoodToday", "RequiredToday", "RemainingToday", "Stock", "InProcess", "Scrap", "Held")
     return {
         **_fields("Cell", "Name", "Mode", "Time", "Day", "AwaitedPlan"),
-        "carriers": {name: f"{node}.Place" for name, node in carriers.items()},
+        "carriers": {name: Needed(f"{node}.Place") for name, node in carriers.items()},
         "waiting": Reshaped(
             {name: f"{node}.WaitingFor" for name, node in carriers.items()},
             lambda reasons: {name: reason for name, reason in reasons.items() if reason},
         ),
         "serials": {
-            name: Reshaped(f"{node}.{'Mounts' if name in layout.pallets else 'Serials'}", _serials)
-            for name, node in carriers.items()
+            name: Reshaped(_fields(node, "Serials", "Mounts"), _serials) for name, node in carriers.items()
         },
-        "good_parts": {name: f"Cell.Parts.{name}.Good" for name in layout.routes},
-        "parts": {name: _fields(f"Cell.Parts.{name}", *part, "Quarantined") for name in layout.routes},
+        "faces": {
+            name: _rows(
+                f"{node}.Faces", fixture="Fixtures", part="Parts", setup="Setups", quantity="Quantities"
+            )
+            for name, node in pallets.items()
+        },
+        "racks": {name: f"{node}.Serials" for name, node in _objects(layout, "Racks").items()},
+        "good_parts": {name: Needed(f"{node}.Good") for name, node in parts.items()},
+        "parts": {name: _fields(node, *part, "Quarantined") for name, node in parts.items()},
+        "orders": ORDERS,
+        "night": _NIGHT,
         "machines": {
-            name: _fields(devices[name], *device, "PlannedMinutes", "RemainingMinutes")
+            name: _fields(
+                devices[name], *device, "PlannedMinutes", "RemainingMinutes", "Operations", "SpindleHours"
+            )
             for name in layout.of_kind[Kind.MACHINE]
         },
-        "devices": {name: _fields(node, *device) for name, node in devices.items()},
+        "devices": {
+            name: _fields(node, *device) | {"state": Needed(f"{node}.State")}
+            for name, node in devices.items()
+        },
         "queues": {
             name: _rows(f"{devices[name]}.Queue", pallet="Pallets", level="Levels", reason="Reasons")
             for name in layout.of_kind[Kind.STATION]
@@ -127,5 +179,6 @@ def status_shape(layout: Layout) -> dict[str, Shape]:
     }
 
 
-def _serials(mounts: list[str]) -> list[str]:
-    return " ".join(mounts).split()
+def _serials(carrier: dict[str, list[str] | None]) -> list[str]:
+    """A daemon whose pallets have only `Mounts` has no spaces in its serial numbers."""
+    return carrier["serials"] or " ".join(carrier["mounts"] or ()).split()

@@ -11,7 +11,7 @@ from controller.line.model import Line
 from controller.web.feed import Feed, health_of
 from controller.web.metrics import Metrics
 from controller.web.past import PATHS, Past
-from controller.web.templating import STATIC, render_page
+from controller.web.templating import LIVE_PAGES, STATIC, render_page
 
 
 def routes(line: Line, port: RunningCell) -> list[BaseRoute]:
@@ -41,9 +41,7 @@ def routes(line: Line, port: RunningCell) -> list[BaseRoute]:
 
     past = Past(line, port)
     return [
-        page("/", "overview"),
-        page("/station", "station"),
-        page("/plan", "plan"),
+        *(page(f"/{address}", name) for name, address, _ in LIVE_PAGES),
         *(Route(path, past.answer) for path in PATHS),
         Mount("/static", StaticFiles(directory=STATIC)),
         Route("/healthz", healthz),

@@ -11,6 +11,12 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from controller.line.model import Line
 
 STATIC = Path(__file__).with_name("static")
+#: The pages that follow the cell: name, address and label. Each is `static/NAME.js`, and maybe NAME.css.
+LIVE_PAGES = (
+    ("overview", "", "Overview"),
+    ("station", "station", "Stations"),
+    ("plan", "plan", "Plan"),
+)
 
 
 def _clock(minute: float, time_zone: str) -> str:
@@ -49,4 +55,6 @@ def pages_version() -> str:
 
 
 def render_page(template: str, line: Line, page: str, **values: object) -> str:
-    return render(template, line=line, page=page, version=pages_version(), **values)
+    sheets = [each for each in ("base", "pages", "report", page) if (STATIC / f"{each}.css").exists()]
+    menu = [*LIVE_PAGES, ("history", "history", "History")]
+    return render(template, line=line, page=page, sheets=sheets, menu=menu, version=pages_version(), **values)

@@ -2,11 +2,14 @@
 
 import asyncio
 import re
+from fnmatch import fnmatchcase
+from pathlib import Path
 
 import pytest
 from pydantic.alias_generators import to_snake
 
 from controller.cell.overrides import OVERRIDES
+from controller.server.client import Connection
 from controller.server.security.certificates import Certificates
 from tests.support.commands import run
 
@@ -89,6 +92,33 @@ async def test_a_release_day_and_a_priority_are_kept_until_they_are_changed(cell
     assert "2027-01-13" in (await cellctl("orders", "list")).out
     await cellctl("orders", "change", "A", "--release", "", "--priority", 2)
     assert (await book())["A"] == (None, 2)
+
+
+async def test_status_reads_a_daemon_that_has_only_the_released_nodes(shop, cellctl, monkeypatch):
+    surface = (Path(__file__).parents[1] / "release/ee19ede/surface/daemon.txt").read_text()
+    released, name_node = (
+        set(re.findall(r"^opcua (Cell\S+) is under", surface, re.MULTILINE)),
+        Connection._node,
+    )
+    await cellctl("orders", "add", "A", "cover", 5, "2027-01-20")
+    shop.port.run(200)
+    whole = (await cellctl("status", "--json")).json
+
+    def as_released(self, path):
+        return name_node(
+            self,
+            path
+            if any(fnmatchcase(path, it) and path.count(".") == it.count(".") for it in released)
+            else "Nowhere",
+        )
+
+    monkeypatch.setattr(Connection, "_node", as_released)
+    older = (await cellctl("status", "--json")).json
+    assert (older["awaited_plan"], older["night"], older["faces"]["PLATE-01"]) == (None, None, [])
+    for key in ("carriers", "serials", "parts", "orders", "racks"):
+        assert older[key] == whole[key]
+    assert "cover-000001" in (await cellctl("status", "--carriers")).out
+    assert "2027-01-20" in (await cellctl("orders", "list")).out
 
 
 def test_with_no_daemon_status_says_so(lay_out):

@@ -117,7 +117,9 @@ async def test_subscribers_to_everything_end_up_with_what_a_reader_reads(shop):
         variables = [each.NodeId for each in below if each.NodeClass == ua.NodeClass.Variable]
         hearings = [Heard() for _ in clients]
         for client, heard, most in zip(clients, hearings, (0, 7, 10_000), strict=True):
-            asked = ua.CreateSubscriptionParameters(100, 1000, 10, most)
+            # asyncua remakes a subscription whose keep-alive is late, even under a request for its
+            # items. With one due every second, a busy machine could bring that about.
+            asked = ua.CreateSubscriptionParameters(100, 3000, 600, most)
             subscription = await client.create_subscription(asked, heard)
             await subscription.subscribe_data_change([client.get_node(each) for each in variables])
         for _ in range(10):

@@ -235,6 +235,8 @@ def record(
     """Writes the stretch of work that has just ended into the history."""
     command = work.command
     activity = Activity(work.since, at, name, activity_of(live, name, command), command.carrier)
+    if activity.activity == "machine":
+        live.devices[name].spindle_minutes += max(0.0, at - work.since)
     if command.action is Action.MOVE:
         activity.detail = f"{command.source} → {command.destination}"
     elif command.action is not Action.RETOOL:

@@ -38,6 +38,7 @@ class DeviceState:
     refusal: str = ""  # its last command, if that ended badly
     broken: tuple[str, ...] = ()  # cutters that left its magazine unasked
     target: tuple[str, ...] | None = None  # the magazine that it is to be given
+    spindle_minutes: float = 0.0  # in machining cycles that have ended
 
 
 class Devices(dict[str, DeviceState]):

@@ -31,6 +31,7 @@ class DeviceView:
     places: dict[str, str]  # the carrier at each of its places, or ""
     position_metres: float
     destination: str  # a moving vehicle's
+    operations: tuple[str, ...] = ()  # all of a machine's cycle; `operation` is the first
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +45,7 @@ class MachineView:
     planned_minutes: float
     remaining_minutes: float
     bottleneck: bool
+    spindle_minutes: float = 0.0  # in cycles that have ended
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,13 +57,21 @@ class QueueEntry:
 
 
 @dataclass(frozen=True, slots=True)
+class Transfer:
+    """Parts that come from one place, or go to one, in a station visit."""
+
+    place: str  # a tray or rack, "castings", "finished stock", "the quarantine shelf", or "face 2"
+    serials: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class FaceView:
     fixture: str
     part: str  # empty, as is all below, for a face that holds nothing
     setup: int | None  # its number in the routings
     serials: tuple[str, ...]
-    comes_from: str = ""  # in a visit: a tray or rack, "castings", or the face before
-    goes_to: str = ""  # in a visit: a tray or rack, "finished stock", or the next face
+    transfers: tuple[Transfer, ...] = ()  # where they go, before a visit; where they come from, after it
+    why: str = ""  # they were chosen, if there was a choice
 
 
 @dataclass(frozen=True, slots=True)
@@ -193,6 +203,43 @@ class DispatchView:
 
 
 @dataclass(frozen=True, slots=True)
+class MachineNight:
+    runs_until: float | None  # the end of its last cycle, if nothing more is loaded; None while it is out
+    idle_minutes: float  # of the unstaffed hours still to come
+
+
+@dataclass(frozen=True, slots=True)
+class Quantity:
+    part: str
+    setup: int
+    quantity: int
+
+
+@dataclass(frozen=True, slots=True)
+class NextLoad:
+    """What a pallet would be given if it went to a station now."""
+
+    pallet: str
+    pallets_free: int  # of its type, itself included
+    parts: tuple[Quantity, ...]
+    load_minutes: float  # the whole visit
+    machine_minutes: float
+
+
+@dataclass(frozen=True, slots=True)
+class NightView:
+    """The unstaffed hours that are under way, or else the next."""
+
+    people_leave: float | None  # None while they are away
+    people_back: float
+    loaded_minutes: float  # of machine work
+    machines: dict[str, MachineNight]
+    worth_loading: tuple[
+        NextLoad, ...
+    ]  # while a machine would run dry: one for each pallet type, longest first
+
+
+@dataclass(frozen=True, slots=True)
 class CellView:
     name: str
     now: float
@@ -212,3 +259,4 @@ class CellView:
     standing: tuple[StandingView, ...]
     dispatches_by_level: dict[int, int]
     recent_dispatches: tuple[DispatchView, ...]  # newest first
+    night: NightView | None = None  # None if people are always there

@@ -7,9 +7,10 @@ from controller.cell.decide.levels import bottlenecks, remaining_minutes
 from controller.cell.decide.stations import queue_at
 from controller.cell.live import Live
 from controller.cell.state.carriers import Tray
+from controller.cell.views.night import night_view
 from controller.cell.views.pallets import UNKNOWN, pallet_view, visit_view
 from controller.cell.views.waiting import waiting_for
-from controller.handshake import Action
+from controller.handshake import Action, Command
 from controller.line.calendar import day_of
 from controller.line.layout import rack_after
 
@@ -63,6 +64,7 @@ def build_view(live: Live, now: float) -> views.CellView:
         awaited_plan=_awaited_plan(live),
         dispatches_by_level=dict(state.dispatches_by_level),
         recent_dispatches=tuple(state.recent_dispatches),
+        night=night_view(live, now),
     )
 
 
@@ -108,7 +110,13 @@ def _device(live: Live, name: str) -> views.DeviceView:
         },
         position_metres=device.position_metres,
         destination=work.command.destination if work and work.command.action is Action.MOVE else "",
+        operations=_operations(work.command) if work and name in live.line.machines else (),
     )
+
+
+def _operations(command: Command) -> tuple[str, ...]:
+    named = [task.operation for task in command.tasks] or [command.operation]
+    return tuple(dict.fromkeys(filter(None, named)))
 
 
 def _machine(live: Live, name: str, remaining: dict[str, float], busiest: list[str]) -> views.MachineView:
@@ -124,6 +132,7 @@ def _machine(live: Live, name: str, remaining: dict[str, float], busiest: list[s
         planned_minutes=float(sum(planned.values())),
         remaining_minutes=float(remaining.get(name, 0)),
         bottleneck=name in busiest,
+        spindle_minutes=live.devices[name].spindle_minutes,
     )
 
 

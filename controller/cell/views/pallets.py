@@ -1,5 +1,7 @@
 """Pallets and station visits as people see them, face by face."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 from controller.cell import views
@@ -12,6 +14,7 @@ from controller.cell.views.waiting import waiting_for
 from controller.line.layout import rack_after
 
 UNKNOWN = "unknown"
+_REASON = re.compile(r"Face (\d+): (.*?)\.(?= Face \d+: |$)")
 
 
 def pallet_view(live: Live, pallet: Pallet, now: float) -> views.PalletView:
@@ -56,21 +59,19 @@ def visit_view(live: Live, station: str) -> views.VisitView | None:
         live, pallet, [*(Face(it.face, it.setup.name, list(it.serials)) for it in loads), *moving_up]
     )
 
-    destinations: dict[str, None] = {}
-    sources: dict[str, None] = {}
+    destinations: dict[str, str] = {}  # by serial number, as are the sources
     for face in pallet.faces:
-        if not is_done(layout, face):
-            before[face.index] = replace(before[face.index], goes_to=f"face {face.index + 2}")
-            after[face.index + 1] = replace(after[face.index + 1], comes_from=f"face {face.index + 1}")
-            continue
         is_finished = layout.setups[face.setup].next is None
         place = "finished stock" if is_finished else trays.get(face.setup, rack_after(face.setup))
-        before[face.index], destinations[place] = replace(before[face.index], goes_to=place), None
-    for index, setup, serials in loads:
+        destinations |= dict.fromkeys(face.serials, place)
+    sources: dict[str, str] = {}
+    for _, setup, serials in loads:
         place = trays.get(setup.previous, rack_after(setup.previous)) if setup.previous else "castings"
-        if all(serial in live.state.shelf for serial in serials):
-            place = "the quarantine shelf"
-        after[index], sources[place] = replace(after[index], comes_from=place), None
+        sources |= {each: "the quarantine shelf" if each in live.state.shelf else place for each in serials}
+    # A part that is on the pallet both before and after goes straight from face to face.
+    destinations |= _face_of_each(after)
+    sources |= _face_of_each(before)
+    reasons = {int(number) - 1: why for number, why in _REASON.findall(pallet.why_loaded) if loads}
 
     parts = {*live.carriers.parts_of(pallet), *(load.setup.part for load in loads)}
     return views.VisitView(
@@ -80,11 +81,29 @@ def visit_view(live: Live, station: str) -> views.VisitView | None:
         before=tuple(face.serials for face in before),
         after=tuple(face.serials for face in after),
         take_off=command.take_off,
-        take_off_to=", ".join(destinations),
+        take_off_to=_places(command.take_off, destinations),
         put_on=command.put_on,
-        put_on_from=", ".join(sources),
+        put_on_from=_places(command.put_on, sources),
         remove=command.remove,
-        faces_before=tuple(before),
-        faces_after=tuple(after),
+        faces_before=tuple(replace(it, transfers=_transfers(it.serials, destinations)) for it in before),
+        faces_after=tuple(
+            replace(it, transfers=_transfers(it.serials, sources), why=reasons.get(index, ""))
+            for index, it in enumerate(after)
+        ),
         why=pallet.why_loaded if loads else "",
     )
+
+
+def _face_of_each(faces: list[views.FaceView]) -> dict[str, str]:
+    return {serial: f"face {number}" for number, face in enumerate(faces, 1) for serial in face.serials}
+
+
+def _transfers(serials: Iterable[str], places: dict[str, str]) -> tuple[views.Transfer, ...]:
+    groups: dict[str, list[str]] = {}
+    for serial in serials:
+        groups.setdefault(places[serial], []).append(serial)
+    return tuple(views.Transfer(place, tuple(group)) for place, group in groups.items())
+
+
+def _places(serials: Iterable[str], places: dict[str, str]) -> str:
+    return ", ".join(dict.fromkeys(places[each] for each in serials if each in places))

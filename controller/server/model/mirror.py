@@ -58,6 +58,7 @@ class Mirror:
             self._space.add_object(at, f"The line's {folder.name.lower()}.", numeric_id(Ids.FolderType))
             for name in folder.names(layout):
                 thing = self.objects[folder.name, name] = at.child(name, Ids.Organizes)
+                thing.node = ua.NodeId(ua.String(folder.id_of(name)), ua.Int16(self._namespace))
                 self._space.add_object(thing, folder.description, kind)
                 await self._add_sections(thing, name, folder.sections)
 

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from operator import attrgetter, itemgetter
 from typing import TypeVar
 
-from controller.cell.views import CellView, PlanView
+from controller.cell.views import CellView, FaceView, PlanView
 from controller.handshake import Kind
 from controller.line.layout import input_buffer, output_buffer, rack_after
 from controller.line.layout import table as table_place
+from controller.server.model.night import NIGHT
 from controller.server.model.schema import (
     COUNT,
     FLAG,
@@ -19,6 +20,7 @@ from controller.server.model.schema import (
     TEXTS,
     TIME,
     Folder,
+    Getter,
     Group,
     Section,
     Variable,
@@ -38,6 +40,23 @@ def _itself(subject: T) -> T:
 
 def _by_mount(mounts: Iterable[Iterable[str]]) -> list[str]:
     return [" ".join(serials) for serials in mounts]
+
+
+def _faces(name: str, description: str, faces: Getter, *more: Variable) -> Group:
+    return table(
+        name,
+        description,
+        faces,
+        Variable("Fixtures", TEXT, "The fixture on each face, face 1 first.", "fixture"),
+        Variable("Parts", TEXT, "The part type on it, or empty.", "part"),
+        Variable("Setups", COUNT, "Its setup's number; 0 if the face is empty.", lambda it: it.setup or 0),
+        Variable("Quantities", COUNT, "How many parts it holds.", lambda it: len(it.serials)),
+        *more,
+    )
+
+
+def _places(face: FaceView) -> str:
+    return ", ".join(each.place for each in face.transfers)
 
 
 def _shares(plan: PlanView | None) -> list[tuple[str, str, float]]:
@@ -69,6 +88,7 @@ _DEVICE = _of_device(
             Variable("Activity", TEXT, "idle, or what it is busy with."),
             Variable("Carrier", TEXT, "The pallet or tray that it is working on."),
             Variable("Operation", TEXT, "The operation or fixture type that it is working on."),
+            Variable("Operations", TEXTS, "All the operations of a machine's cycle."),
             Variable("BusySince", TIME, "When the activity began."),
             Variable("ExpectedEnd", TIME, "When the activity should end."),
         )
@@ -102,6 +122,9 @@ _MACHINE = Section(
     [
         Variable("PlannedMinutes", NUMBER, "The work that the plan gives it."),
         Variable("RemainingMinutes", TENTHS, "What is left of that work."),
+        Variable(
+            "SpindleHours", NUMBER, "Its time in cycles that have ended.", lambda it: it.spindle_minutes / 60
+        ),
         Variable("Bottleneck", FLAG, "Whether it is a bottleneck of the plan."),
         Group(
             "Magazine",
@@ -148,19 +171,32 @@ _STATION = Section(
                 *optional(
                     attrgetter("visit"),
                     Variable("Pallet", TEXT, "The pallet; empty between visits."),
-                    Variable("Part", TEXT, "Its part type."),
+                    Variable("Part", TEXT, "Its part type; empty if there are several."),
                     Variable("Remove", TEXTS, "Scrapped and quarantined parts to set aside first."),
-                    Variable("TakeOff", TEXTS, "The parts to take off the last mount."),
+                    Variable("TakeOff", TEXTS, "The parts to take off, face by face."),
                     Variable("TakeOffTo", TEXT, "Where they go."),
-                    Variable("PutOn", TEXTS, "The parts to put on the first mount."),
+                    Variable("PutOn", TEXTS, "The parts to put on."),
                     Variable("PutOnFrom", TEXT, "Where they come from."),
+                    Variable("Why", TEXT, "Why those parts were chosen, where there was a choice."),
                 )
             ),
+        ),
+        _faces(
+            "FacesBefore",
+            "The faces of the pallet at the station, as it came.",
+            lambda it: it.visit.faces_before if it.visit else (),
+            Variable("GoTo", TEXT, "Where its parts go.", _places),
+        ),
+        _faces(
+            "FacesAfter",
+            "The faces of the pallet at the station, as it is to leave.",
+            lambda it: it.visit.faces_after if it.visit else (),
+            Variable("ComeFrom", TEXT, "Where its parts come from.", _places),
         ),
     ],
 )
 _CARRIER = [
-    Variable("Part", TEXT, "The part type that it carries."),
+    Variable("Part", TEXT, "The part type that it carries; empty if there are several."),
     Variable("Place", TEXT, "Where it is; unknown if it is missing."),
     Variable("Destination", TEXT, "Where it is going."),
     Variable("NextStep", TEXT, "What it needs next."),
@@ -171,13 +207,22 @@ _PALLET = Section(
     lambda view, name: view.pallets[name],
     [
         *_CARRIER,
-        Variable("Fixture", TEXT, "Its fixture type."),
+        Variable("Fixture", TEXT, "Its pallet type."),
         Variable(
             "Mounts",
             TEXTS,
             "The serial numbers on each mount, with spaces between; first mount first.",
             lambda it: _by_mount(it.mounts),
         ),
+        Variable(
+            "Serials",
+            TEXTS,
+            "The parts on it, face by face. Unlike Mounts, this keeps spaces within a serial number.",
+            lambda it: [serial for face in it.faces for serial in face.serials],
+        ),
+        Variable("WhyLoaded", TEXT, "Why those parts were chosen, where there was a choice."),
+        Variable("MachineMinutes", TENTHS, "The machine work that its load needs, with the cycle in hand."),
+        _faces("Faces", "What is on each face.", attrgetter("faces")),
     ],
 )
 _TRAY = Section(
@@ -190,7 +235,7 @@ _TRAY = Section(
 )
 _RACK = Section(
     lambda view, name: view.racks.get(rack_after(name), ()),
-    [Variable("Serials", TEXTS, "The parts on it.", _itself)],
+    [Variable("Serials", TEXTS, "The parts on it.", _itself), Variable("Count", COUNT, "How many.", len)],
 )
 _PART = Section(
     lambda view, name: view.parts[name],
@@ -324,6 +369,7 @@ CELL = [
     Section(lambda view, _: view.alarms, [_ALARMS]),
     Section(lambda view, _: view.standing, [_STANDING]),
     Section(lambda view, _: view.recent_dispatches, [_DISPATCHES]),
+    NIGHT,
 ]
 
 
@@ -342,14 +388,15 @@ DEVICE_FOLDERS = {
 }
 FOLDERS = [
     *DEVICE_FOLDERS.values(),
-    Folder("Pallets", "PalletType", "A pallet with its fixture.", attrgetter("pallets"), [_PALLET]),
+    Folder("Pallets", "PalletType", "A pallet with its fixtures.", attrgetter("pallets"), [_PALLET]),
     Folder("Trays", "TrayType", "A tray of parts between two fixtures.", attrgetter("trays"), [_TRAY]),
     Folder(
         "Racks",
         "RackType",
-        "The rack for parts that come off the fixture type of this name.",
+        "The rack for parts that come off the setup (PART/NUMBER) or fixture type of this name.",
         lambda layout: [name for name, setup in layout.setups.items() if setup.sink == "rack"],
         [_RACK],
     ),
     Folder("Parts", "PartType", "A part type.", attrgetter("routes"), [_PART, _PART_PLAN]),
 ]
+FOLDER_NAMED = {folder.name: folder for folder in FOLDERS}

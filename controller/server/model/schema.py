@@ -1,5 +1,6 @@
 """The words in which `nodes.py` describes the address space."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -42,6 +43,7 @@ COUNT = Type(ua.VariantType.Int32, lambda count: min(int(count), 2**31 - 1))
 NUMBER = Type(ua.VariantType.Double, float)
 #: For figures that creep with the clock, which would otherwise be sent with every view.
 TENTHS = Type(ua.VariantType.Double, lambda number: round(float(number), 1))
+WHOLE = Type(ua.VariantType.Double, lambda number: float(round(number)))
 TIME = Type(ua.VariantType.DateTime, clock_time)
 TEXTS = TEXT.array_of()
 
@@ -84,6 +86,16 @@ class Folder:
     description: str  # of one object
     names: Callable[[Layout], Iterable[str]]
     sections: Sequence[Section]
+
+    def id_of(self, name: str) -> str:
+        """An object's node id. One more dot tells part `4711.Good` from the variable of part `4711`."""
+        ending = re.search(r"\.(\w+)\.*$", name)
+        is_ambiguous = ending and any(_has(section.members, ending[1]) for section in self.sections)
+        return f"Cell.{self.name}.{name}{'.' if is_ambiguous else ''}"
+
+
+def _has(members: Sequence[Variable | Group], name: str) -> bool:
+    return any(it.name == name or (isinstance(it, Group) and _has(it.members, name)) for it in members)
 
 
 def reported(*variables: Variable) -> list[Variable]:

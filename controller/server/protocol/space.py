@@ -1,18 +1,20 @@
 """The address space: adding nodes to asyncua's store, and the values that change."""
 
 from collections.abc import Callable, Collection
+from copy import copy
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any
 
 from asyncua import ua
-from asyncua.server.address_space import AddressSpace, ViewService
+from asyncua.server.address_space import AddressSpace, AttributeValue, NodeData, ViewService
 from asyncua.server.internal_server import InternalServer
 
 from controller.server.protocol.sample import Sample
 from controller.server.protocol.wire import Codes, numeric_id
 
 Ids = ua.ObjectIds
+_Attributes = ua.AttributeIds
 _READ_ONLY = ua.AccessLevel.CurrentRead.mask
 _STRUCTURE = ua.VariantType.ExtensionObject
 _BINARY = ua.QualifiedName("Default Binary")
@@ -56,6 +58,15 @@ class Position:
         )
 
 
+def _fixed(value: object, kind: ua.VariantType) -> AttributeValue:
+    return AttributeValue(ua.DataValue(ua.Variant(value, kind, is_array=False)))
+
+
+def _attribute(node: NodeData, attribute: ua.AttributeIds) -> Any:
+    stored = node.attributes[attribute].value
+    return stored and stored.Value and stored.Value.Value
+
+
 class _Views(ViewService):
     """asyncua walks the tree of reference types again for every reference that it looks at."""
 
@@ -72,6 +83,8 @@ class Space:
         self._nodes = server.aspace
         self._management = server.node_mgt_service
         self._live: dict[ua.NodeId, Live] = {}
+        #: The first node of each sort, and how its parent refers to it.
+        self._firsts: dict[object, tuple[NodeData, ua.ReferenceDescription]] = {}
         self._started_at = datetime.now(UTC)
         self.views = _Views(server.aspace)
 
@@ -132,8 +145,11 @@ class Space:
         )
 
     def add_object(self, at: Position, description: str, kind: ua.NodeId, *, events: bool = False) -> None:
-        attributes = ua.ObjectAttributes(EventNotifier=ua.Byte(events))
-        self._add(at, description, ua.NodeClass.Object, attributes, kind)
+        sort = description, at.reference, kind, events
+        if not self._add_like(sort, at):
+            attributes = ua.ObjectAttributes(EventNotifier=ua.Byte(events))
+            self._add(at, description, ua.NodeClass.Object, attributes, kind)
+            self._keep(sort, at)
 
     def add_object_type(self, at: Position, description: str) -> None:
         self._add(at, description, ua.NodeClass.ObjectType, ua.ObjectTypeAttributes(IsAbstract=False))
@@ -152,6 +168,9 @@ class Space:
         kind: int = Ids.BaseDataVariableType,
         value: ua.Variant | None = None,
     ) -> None:
+        sort = description, at.reference, kind, data_type, array
+        if value is None and self._add_like(sort, at):
+            return
         attributes = ua.VariableAttributes(
             Value=value or ua.Variant(),
             DataType=numeric_id(data_type),
@@ -162,6 +181,35 @@ class Space:
         attributes.ArrayDimensions = [ua.UInt32(0)] if array else None  # type: ignore[assignment]
         kind = Ids.PropertyType if at.reference == Ids.HasProperty else kind
         self._add(at, description, ua.NodeClass.Variable, attributes, numeric_id(kind))
+        if value is None:
+            self._keep(sort, at)
+
+    def _keep(self, sort: object, at: Position) -> None:
+        node = copy(self._nodes[at.node])
+        node.references = list(node.references)
+        self._firsts[sort] = node, self._nodes[at.parent].references[-1]
+
+    def _add_like(self, sort: object, at: Position) -> bool:
+        """Copies the first node of this sort, if there is one. Through asyncua, a big shop takes seconds."""
+        if sort not in self._firsts or at.node in self._nodes:
+            return False
+        (first, down), parent, node = self._firsts[sort], self._nodes[at.parent], NodeData(at.node)
+        up, definition = first.references
+        up, down = copy(up), copy(down)
+        node.attributes = first.attributes | {_Attributes.NodeId: _fixed(at.node, ua.VariantType.NodeId)}
+        down.NodeId = at.node
+        if at.name != down.BrowseName:
+            down.BrowseName, down.DisplayName = at.name, ua.LocalizedText(at.name.Name)
+            node.attributes[_Attributes.BrowseName] = _fixed(at.name, ua.VariantType.QualifiedName)
+            node.attributes[_Attributes.DisplayName] = _fixed(down.DisplayName, ua.VariantType.LocalizedText)
+        up.NodeId = at.parent
+        up.BrowseName = _attribute(parent, _Attributes.BrowseName)
+        up.DisplayName = _attribute(parent, _Attributes.DisplayName)
+        up.NodeClass = _attribute(parent, _Attributes.NodeClass)
+        node.references = [up, definition]
+        parent.references.append(down)
+        self._nodes[at.node] = node
+        return True
 
     def refer(self, source: ua.NodeId, reference: int, target: ua.NodeId, *, both_ways: bool = True) -> None:
         for start, end, forward in [(source, target, True), (target, source, False)][: 1 + both_ways]:
