@@ -16,6 +16,7 @@ from controller.cell.decide.stations import stations_for
 from controller.cell.decide.visits import plan_visit
 from controller.cell.live import Live
 from controller.cell.state.carriers import Pallet
+from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import output_buffer
 from controller.line.setups import PalletType, Step
 
@@ -137,8 +138,9 @@ def _turn(live: Live, work: _Work, at: float) -> tuple[object, ...]:
     pallet = work.pallet
     if pallet.need != "cycle":
         return (True, True)
-    not_rush, slack_days = min([live.demand.urgency[face.setup] for face in pallet.faces])
-    return False, not_rush, running_order(live, pallet, at), slack_days
+    urgency = min([live.demand.urgency[face.setup] for face in pallet.faces])
+    slack_days = urgency.slack_days - (at - pallet.waiting_since) / DAY_MINUTES
+    return False, urgency.not_rush, running_order(live, pallet, at), slack_days
 
 
 def _work_on(live: Live, pallet: Pallet, working: Set[str], now: float) -> _Work:
