@@ -39,7 +39,8 @@ class Action(IntEnum):
     #: mounts up; put `put_on` on the first mount, from `source`. With `tasks`, those say which face each
     #: part leaves or goes on, and unfinished parts come from and go to their setups' racks.
     LOAD = 3
-    #: Machine: take the cutters `take_off` out of the magazine and put `put_on` in.
+    #: Machine: take the cutters `take_off` out of the magazine and put `put_on` in. A name in both is a worn
+    #: cutter, to be changed for a new one.
     RETOOL = 4
 
 
@@ -99,6 +100,12 @@ class Command:
 
 
 @dataclass(frozen=True, slots=True)
+class Life:
+    cutter: str
+    seconds: int  # of cutting that it can still do
+
+
+@dataclass(frozen=True, slots=True)
 class Status:
     boot: int
     health: Health
@@ -115,3 +122,5 @@ class Status:
     rejects: tuple[str, ...] = ()
     #: Machine: the usable cutters that it holds.
     magazine: tuple[str, ...] = ()
+    #: Machine: the life left in any of those, if it keeps count.
+    lives: tuple[Life, ...] = ()

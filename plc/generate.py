@@ -21,7 +21,7 @@ def block(kind):
     profile = Profile(kind)  # with every feature, since one that a cell does not use does no harm
 
     def last(tag):
-        if tag.column:
+        if tag.column and tag.field != "lives":  # those are as many as a magazine's cutters
             return "CELL_LAST_ROW"
         return LAST_PLACE.get(kind, 0) if tag.name == "Places" else "CELL_LAST_ENTRY"
 

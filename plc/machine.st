@@ -28,6 +28,9 @@ VAR_INPUT
     InManual : BOOL;
     NowPlaces : ARRAY[0..2] OF STRING(80); (* The carrier at each place, or an empty string *)
     NowMagazine : ARRAY[0..CELL_LAST_ENTRY] OF STRING(80); (* The usable cutters *)
+    NowLives : DINT; (* How many cutters' lives are listed *)
+    NowLifeCutter : ARRAY[0..CELL_LAST_ENTRY] OF STRING(80); (* The cutter, named as in Magazine *)
+    NowLifeSeconds : ARRAY[0..CELL_LAST_ENTRY] OF DINT; (* The cutting that it can still do *)
     Done : BOOL; (* TRUE for one cycle, when the job has ended *)
     DoneResult : DINT; (* CELL_OK, or why not *)
 END_VAR
@@ -48,6 +51,9 @@ VAR (* Tags that clients read *)
     Result : DINT;
     Places : ARRAY[0..2] OF STRING(80);
     Magazine : ARRAY[0..CELL_LAST_ENTRY] OF STRING(80);
+    Lives : DINT;
+    LifeCutter : ARRAY[0..CELL_LAST_ENTRY] OF STRING(80);
+    LifeSeconds : ARRAY[0..CELL_LAST_ENTRY] OF DINT;
     Heartbeat : DINT;
 END_VAR
 VAR (* Tags that clients read and write *)
@@ -188,12 +194,22 @@ END_FOR;
 FOR i := 0 TO CELL_LAST_ENTRY DO
     changed := changed OR NowMagazine[i] <> Magazine[i];
 END_FOR;
+changed := changed OR NowLives <> Lives;
+FOR i := 0 TO CELL_LAST_ENTRY DO
+    changed := changed OR NowLifeCutter[i] <> LifeCutter[i];
+END_FOR;
+FOR i := 0 TO CELL_LAST_ENTRY DO
+    changed := changed OR NowLifeSeconds[i] <> LifeSeconds[i];
+END_FOR;
 Start := FALSE;
 IF changed THEN
     Sequence := Sequence + 1;
     Health := condition;
     Places := NowPlaces;
     Magazine := NowMagazine;
+    Lives := NowLives;
+    LifeCutter := NowLifeCutter;
+    LifeSeconds := NowLifeSeconds;
     IF FirstCycle THEN (* it forgets its command *)
         Boot := Boot + 1;
         Busy := FALSE;

@@ -21,6 +21,7 @@ SEVERITY = {
     "overdue": 650,
     "no-plan": 650,
     "cutter": 600,
+    "worn-cutter": 600,
     "castings": 600,
     "retooling-proposed": 550,
     "shortfall": 500,

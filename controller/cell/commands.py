@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from controller.cell.state.carriers import Face, Pallet
-from controller.handshake import ON, Command
+from controller.handshake import ON, Action, Command
 from controller.line.layout import Layout
 from controller.line.setups import Setup, Step
 
@@ -35,6 +35,11 @@ def steps_in(layout: Layout, pallet: Pallet, command: Command) -> list[tuple[Fac
         count = sum([task.face == face.index + 1 for task in command.tasks]) if command.tasks else 1
         steps += [(face, step) for step in layout.setups[face.setup].steps[face.steps_done :][:count]]
     return steps
+
+
+def is_renewal(command: Command) -> bool:
+    """Whether it only has cutters changed for new ones of the same names."""
+    return command.action is Action.RETOOL and command.take_off == command.put_on
 
 
 def is_done(layout: Layout, face: Face) -> bool:

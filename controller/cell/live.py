@@ -8,6 +8,7 @@ from controller.cell.state import State
 from controller.cell.state.carriers import Carriers
 from controller.cell.state.demand import Demand
 from controller.cell.state.devices import Devices
+from controller.cell.state.magazines import Magazines
 from controller.cell.state.overrides import ActiveOverrides
 from controller.cell.state.plans import Shares
 from controller.cell.state.queues import Queues
@@ -25,7 +26,8 @@ class Live:
         self.carriers = Carriers(
             layout, {**state.pallets, **state.trays}, self.devices, self.overrides, agenda
         )
-        self.queues = Queues(layout, state.pallets.values(), self.devices, agenda)
+        self.magazines = Magazines(layout, state.magazines, self.devices)
+        self.queues = Queues(layout, state.pallets.values(), self.devices, self.magazines, agenda)
         self.workpieces = Workpieces(layout, state)
         self.demand = Demand(layout, state, self.workpieces, self.overrides)
         self.shares = Shares(state.planning)

@@ -8,11 +8,13 @@ from controller.cell.commands import loads_in
 from controller.cell.state import State
 from controller.cell.state.carriers import Carrier, Pallet, Tray
 from controller.cell.state.devices import DeviceState
+from controller.cell.state.magazines import keep_wear
 from controller.cell.state.plans import Planning
 from controller.cell.state.workpieces import PartState, SetupState
 from controller.errors import BadInputError
 from controller.line.layout import Layout
 from controller.line.model import Line
+from controller.line.wear import Wear
 
 
 def first_state(layout: Layout) -> State:
@@ -107,6 +109,9 @@ def _stranded_work(old: Layout, new: Layout, state: State) -> Iterator[str]:
 def _drop_what_is_gone(old: Layout, new: Layout, state: State) -> None:
     state.devices = {n: each for n, each in state.devices.items() if new.kinds.get(n) is old.kinds[n]}
     state.pallets = {n: each for n, each in state.pallets.items() if n in new.pallets}
+    state.magazines = {n: each for n, each in state.magazines.items() if n in new.line.machines}
+    for magazine in state.magazines.values():
+        keep_wear(magazine, Wear(old.line.tooling), Wear(new.line.tooling))
     state.trays = {n: each for n, each in state.trays.items() if n in new.trays}
     state.setups = {n: each for n, each in state.setups.items() if n in new.setups}
     state.inspections_owed = [name for name in state.inspections_owed if name in new.pallet_types]

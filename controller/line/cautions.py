@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from controller.line.layout import Layout
+from controller.line.life_checks import life_cautions
 from controller.line.messages import listed, quoted
 from controller.line.model import Line
 from controller.line.problems import Problem
@@ -12,6 +13,8 @@ def cautions(line: Line) -> Iterator[Problem]:
     layout = Layout(line)
     if unused := [name for name in line.tooling.cutters if name not in layout.parts_by_operation]:
         yield Problem(("tooling",), f"no step has the operations {listed(unused)}. Check their spelling.")
+
+    yield from life_cautions(layout)
 
     needed = line.tooling.slots_for(layout.parts_by_operation)
     slots = sum(machine.slots for machine in line.machines.values())

@@ -10,6 +10,7 @@ from datetime import time
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
+from controller.line.life_checks import parts_beyond_any_cutter
 from controller.line.messages import closest, listed, quoted, suggestion
 from controller.line.model import Device, Fixture, Line, Pallets, Part, Step
 from controller.line.problems import Key, Problem, dotted
@@ -54,6 +55,7 @@ def _checks(line: Line) -> Iterator[Problems]:
         _some_parts,
         _magazines,
         _routings,
+        parts_beyond_any_cutter,
         _staffed,
         _tray_count,
         _stands,

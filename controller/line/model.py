@@ -32,6 +32,8 @@ class Device(Connection):
 class Machine(Device):
     slots: int = Field(default=0, ge=0, le=10_000)
     """The size of its magazine. Needed only with a tooling list."""
+    reports_life: bool = False
+    """Whether it has the tags that tell its cutters' life. If not, the controller counts it."""
 
 
 class Washer(Device):

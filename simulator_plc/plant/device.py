@@ -12,7 +12,7 @@ from typing import ClassVar, TypeVar
 
 import simpy
 
-from controller.handshake import Action, Command, Health, Result, Status
+from controller.handshake import Action, Command, Health, Life, Result, Status
 from simulator_plc.plant.floor import Carrier, Floor, Pallet, Tray
 from simulator_plc.plant.record import Activity, Refusal
 
@@ -40,6 +40,7 @@ class Device(ABC):
         self.loaded = 0
         self.rejects: tuple[str, ...] = ()
         self.magazine: tuple[str, ...] = ()
+        self.lives: tuple[Life, ...] = ()
 
         self.job: Command | None = None
         self.activity: Activity | None = None  # of the job, since it last started or resumed
@@ -90,6 +91,7 @@ class Device(ABC):
             self.loaded,
             self.rejects,
             self.magazine,
+            self.lives,
         )
 
     def take(self, command: Command) -> None:
@@ -230,6 +232,7 @@ class Device(ABC):
             doing.finished,
             doing.faces,
             doing.cutter_changes,
+            life_used=doing.life_used,
         )
 
     def record(self) -> None:
@@ -240,7 +243,7 @@ class Device(ABC):
         done = self.stretch()
         if not done or not self.floor.on_activity:
             return
-        if done.end_minute > done.start_minute or done.faces or done.cutter_changes:
+        if done.end_minute > done.start_minute or done.faces or done.cutter_changes or done.tool_stops:
             self.floor.on_activity(done)
 
     # Faults.

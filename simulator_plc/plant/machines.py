@@ -1,13 +1,16 @@
 """Machining centres and indexers: an input buffer, a table and an output buffer."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
-from controller.handshake import Action, Command, Result
+from controller.handshake import Action, Command, Health, Result
 from controller.line.setups import Setup, Step
+from simulator_plc.plant.cutters import Cutters
 from simulator_plc.plant.device import Device, Interlock, Work, out_of_order
 from simulator_plc.plant.floor import Carrier, Floor, Pallet
+from simulator_plc.plant.record import Activity
 
 
 class Cut(NamedTuple):
@@ -81,12 +84,15 @@ class Indexer(Device):
                 Result.PLACE_TAKEN, f"{other.name} is on the table", excused=self.is_astray(other)
             )
         self.floor.put(pallet, self.table)
-        for setup, step, parts in cuts:
-            self.begin(self.ACTIVITY, pallet, step.operation or command.operation).part = setup.part
-            yield self.varied(step.minutes(parts, self.name))
+        for cut in cuts:
+            self.begin(self.ACTIVITY, pallet, cut.step.operation or command.operation).part = cut.setup.part
+            yield from self._cut(cut, self.varied(cut.step.minutes(cut.parts, self.name)))
         pallet.steps_done.update([cut.setup for cut in cuts])
         self.done = pallet
         return (yield from self._eject(pallet, command))
+
+    def _cut(self, cut: Cut, minutes: float) -> Generator[float]:
+        yield minutes
 
     def _eject(self, pallet: Pallet, command: Command) -> Work:
         if self.output in self.floor.occupant:
@@ -119,13 +125,65 @@ class Machine(Indexer):
 
     def __init__(self, floor: Floor, name: str) -> None:
         super().__init__(floor, name)
+        self.cutters = Cutters(floor.line)
         self.operations = frozenset(floor.line.tooling.operations_of(set()))
+        self._stopped_job = 0  # the last command whose cycle stopped for a cutter
+        self._is_new_stop = False
+        self._help: object = None  # the moment at which someone will have changed the cutter
 
-    def fit(self, cutters: Iterable[str]) -> None:
+    def fit(self, cutters: Iterable[str], new: Iterable[str] = ()) -> list[float]:
+        """Those that stay keep their wear, unless they are `new`. Returns the life used by each that went."""
         held = set(cutters)
         self.magazine = tuple(sorted(held))
-        self.operations = frozenset(self.floor.line.tooling.operations_of(held))
+        used = self.cutters.fit(held, new)
+        self.operations = frozenset(filter(self.cutters.can_run, self.floor.line.tooling.cutters))
         self.floor.changed[self.name] = None
+        self.show_life()
+        return used
+
+    def show_life(self) -> None:
+        if self.floor.line.machines[self.name].reports_life:
+            self.lives = self.cutters.lives()
+            self.floor.changed[self.name] = None
+
+    def _cut(self, cut: Cut, minutes: float) -> Generator[float]:
+        needs = self.cutters.needs(cut.step.operation, cut.parts) if self.cutters.left else {}
+        while needs:
+            share = self.cutters.share_possible(needs)
+            self.cutters.cut(needs, share)
+            self.show_life()
+            if share == 1:
+                break
+            yield minutes * share
+            minutes, needs = minutes * (1 - share), {tool: each * (1 - share) for tool, each in needs.items()}
+            spent = self.cutters.spent(needs)
+            self._stop_for(spent)
+            yield 0.0  # ends once it runs again
+            assert self.activity
+            self.activity.life_used += tuple(self.fit(self.magazine, new=spent))
+            self.activity.cutter_changes += len(spent)
+        yield minutes
+
+    def _stop_for(self, spent: list[str]) -> None:
+        """It is down until a person has come and changed them."""
+        assert self.job
+        assert self.activity
+        clock = self.floor.clock
+        self.set_health(Health.DOWN)
+        self.activity.cutter_changes, self.activity.life_used = 0, ()  # the record has them now
+        self._is_new_stop, self._stopped_job = self._stopped_job != self.job.id, self.job.id
+        wait = max(0.0, self.floor.layout.staffing.shift(clock.now)[0] - clock.now)
+        self._help = done = clock.timeout(wait + len(spent) * self.floor.line.cutter_change_minutes)
+        done.callbacks.append(lambda _: self.set_health(Health.UP) if self._help is done else None)
+
+    def set_health(self, health: Health) -> None:
+        self._help = None  # whoever sets it has the machine in hand
+        super().set_health(health)
+        self._is_new_stop &= health is not Health.UP
+
+    def stretch(self) -> Activity | None:
+        done = super().stretch()
+        return replace(done, tool_stops=1) if done and self._is_new_stop and done.activity == "down" else done
 
     def work(self, command: Command) -> Work:
         if command.action is Action.RETOOL:
@@ -154,7 +212,7 @@ class Machine(Indexer):
         activity = self.begin("retool")
         yield self.varied(changes * line.cutter_change_minutes)
         activity.cutter_changes = changes
-        self.fit(self._after(command))
+        activity.life_used = tuple(self.fit(self._after(command), new=command.take_off))
         return Result.OK
 
     def _after(self, command: Command) -> set[str]:

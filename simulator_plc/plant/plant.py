@@ -107,6 +107,13 @@ class Plant:
             raise ValueError(f"{machine} does not hold the cutter {cutter}")
         self.set_magazine(machine, set(held) - {cutter})
 
+    def set_cutter_life(self, machine: str, cutter: str, minutes: float) -> None:
+        device = self.devices[machine]
+        if not isinstance(device, Machine) or cutter not in device.cutters.left:
+            raise ValueError(f"{machine} holds no cutter {cutter} that wears")
+        device.cutters.left[cutter] = minutes
+        device.show_life()
+
     def set_castings(self, part: str, count: int | None) -> None:
         """How many castings of this part type are left; None for no end of them."""
         if count is None:

@@ -37,6 +37,8 @@ class Activity:
     faces: tuple[FaceChange, ...] = ()
     cutter_changes: int = 0
     unfinished: bool = False
+    life_used: tuple[float, ...] = ()  # as a share, for each cutter that wears and has come out
+    tool_stops: int = 0  # on the `down` stretch of a cycle's first stop for a worn-out cutter
 
     @property
     def good_parts(self) -> int:

@@ -60,6 +60,8 @@ class Outcome:
     orders_due: int
     orders_late: int
     orders: list[OrderFigures]
+    tool_stops: int
+    life_used: float | None
 
 
 def simulate(
@@ -130,6 +132,8 @@ def simulate(
         orders_due=len(tally.orders),
         orders_late=sum(each.late for each in tally.orders),
         orders=tally.orders,
+        tool_stops=tally.tool_stops,
+        life_used=tally.life_used,
     )
 
 

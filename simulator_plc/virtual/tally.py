@@ -66,7 +66,8 @@ class Tally:
         self._accounts = {name: _Account(part.stock) for name, part in line.parts.items()}
         self._minutes: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         self._idle: dict[str, Counter[Starving]] = defaultdict(Counter)
-        self._samples = self._parts_seen = self.cutter_changes = 0
+        self._samples = self._parts_seen = self.cutter_changes = self.tool_stops = 0
+        self._cutters_out, self._life_used = 0, 0.0
 
     def open_day(self, day: date) -> None:
         calendar = self._line.calendar
@@ -112,6 +113,10 @@ class Tally:
             minutes = activity.end_minute - max(activity.start_minute, self._start)
             self._minutes[activity.device][activity.activity] += minutes
             self.cutter_changes += activity.cutter_changes
+            self.tool_stops += activity.tool_stops
+            if activity.life_used:
+                self._cutters_out += len(activity.life_used)
+                self._life_used += sum(activity.life_used)
         for part, lead_minutes in activity.finished:
             account = self._accounts[part]
             account.balance += 1
@@ -135,6 +140,11 @@ class Tally:
     @property
     def work_in_process(self) -> float:
         return self._parts_seen / max(1, self._samples)
+
+    @property
+    def life_used(self) -> float | None:
+        """The mean share, over the cutters that wear and have come out of a magazine for any reason."""
+        return self._life_used / self._cutters_out if self._cutters_out else None
 
     @property
     def spindle_hours_per_week(self) -> float:

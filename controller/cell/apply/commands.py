@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from controller.cell.apply import inspections, parts
-from controller.cell.commands import is_done, loads_in, steps_in
+from controller.cell.apply import cutters, inspections, parts
+from controller.cell.commands import is_done, is_renewal, loads_in, steps_in
 from controller.cell.events import CommandIssued, CommandSettled
 from controller.cell.history import Activity, ActivityKind
 from controller.cell.live import Live
@@ -52,6 +52,7 @@ def issued(live: Live, event: CommandIssued) -> None:
     elif live.layout.kinds[name] is Kind.MACHINE:
         for step, count in _parts_by_step(live, carrier, command).items():
             live.shares.start(name, step.operation, step.minutes(count, name))
+        cutters.cycle_began(live, name, carrier, command)
         if live.overrides.send_to:
             live.overrides.withdraw(override_id("send", carrier.name))
 
@@ -154,12 +155,14 @@ def conclude(
     focus.everything |= not done or work.overdue or work.forgotten_at is not None
     if done:
         record(live, name, work, at, loaded, finished=True)
+    if name in live.magazines:
+        cutters.command_ended(live, name, command, at, done=done)
 
     if command.action is Action.MOVE:
         _conclude_move(live, name, command, done)
     elif command.action is Action.RETOOL:
         focus.everything = True
-        if done:
+        if done and not (is_renewal(command) and live.devices.magazine(name) >= set(command.put_on)):
             _check_retooling(live, name, command, at)
     else:
         carrier = live.carriers[command.carrier]
@@ -180,7 +183,7 @@ def _check_retooling(live: Live, name: str, command: Command, at: float) -> None
     """A machine that says it is done without showing the cutters is not asked again and again."""
     device, held = live.devices[name], live.devices.magazine(name)
     device.broken = tuple(cutter for cutter in command.put_on if cutter not in held)
-    if device.broken or held.intersection(command.take_off):
+    if device.broken or held.intersection(command.take_off).difference(command.put_on):
         device.target = None
         live.state.planning.retooled_at = at
         live.replan(f"{name} was not retooled as asked")

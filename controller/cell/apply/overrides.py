@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from controller.cell import overrides as o
-from controller.cell.apply import alarms, commands, days, inspections, parts, plans, reports
+from controller.cell.apply import alarms, commands, cutters, days, inspections, parts, plans, reports
 from controller.cell.events import MaintenanceBegan, Overridden, OverrideExpired
 from controller.cell.live import Live
 from controller.cell.order_book import Book, Booking, amend
@@ -133,6 +133,10 @@ def _correction(live: Live, override: o.Override, event: Overridden) -> None:
             shelved.returned = True
             live.note(event.at, "part", override.serial, f"Released from quarantine by {event.who}.")
             live.recount(live.layout.setups[shelved.setup].part)
+        case o.ReportCutterChange():
+            cutters.corrected(live, override.machine, override.cutter, None)
+        case o.CorrectCutterLife():
+            cutters.corrected(live, override.machine, override.cutter, override.minutes)
         case o.LocateCarrier():
             _locate(live, override.carrier, override.place)
             live.note(event.at, "carrier", override.carrier, f"Located at {override.place} by {event.who}.")

@@ -5,7 +5,7 @@ That is sound because the cell never moves a carrier on before its device has sh
 to a place that its device has not shown empty.
 """
 
-from controller.cell.apply import commands
+from controller.cell.apply import commands, cutters
 from controller.cell.events import LinkLost, PatienceEnded, Reported, Started
 from controller.cell.history import Activity
 from controller.cell.live import Live
@@ -57,6 +57,8 @@ def reported(live: Live, event: Reported) -> None:
         _read_places(live, name, status, before, at)
     if before is None or status.magazine != before.magazine:
         _read_magazine(live, name, status, before)
+    if status.lives and name in live.magazines:
+        cutters.lives_reported(live, name, status, before)
     if device.open_command:
         _follow_job(live, name, status, before, at)
     elif before is None or status.finished != before.finished:
@@ -163,13 +165,14 @@ def _seen(live: Live, carrier: Carrier, device: str, place: str, at: float) -> N
 
 def _read_magazine(live: Live, name: str, status: Status, before: Status | None) -> None:
     device = live.devices[name]
-    if name in live.line.machines:
-        live.queues.retool(name)
     work = device.open_command
     asked_out = work.command.take_off if work and work.command.action is Action.RETOOL else None
     held = set(status.magazine)
     lost = set(before.magazine if before else ()) - held - set(asked_out or ())
     device.broken = tuple(sorted((set(device.broken) | lost) - held))
+    if name in live.line.machines:
+        live.magazines.refit(name, lost)
+        live.queues.retool(name)
     if before and (lost or (asked_out is None and held != set(before.magazine))):
         live.replan(f"{name}'s magazine changed")
     if device.target is not None and held == set(device.target):

@@ -1,6 +1,7 @@
 """What goes on each face of a pallet whose fixtures many parts can use."""
 
 import math
+import sys
 from dataclasses import dataclass, replace
 
 from controller.cell.commands import is_done
@@ -63,7 +64,8 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
     if not any(offers.values()):
         return Load({})
     aim = aim_for(live, pallet, station, now)
-    faces, preferences, reasons, urgency = {}, [], [], NOT_WANTED
+    faces: dict[int, Supply] = {}
+    preferences, reasons, urgency = [], [], NOT_WANTED
     common: frozenset[str] | None = None  # the machines that could finish all that is chosen so far
     for index, fixture in enumerate(fixtures):
         if not (own := offers[fixture]):
@@ -71,7 +73,8 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
         best = min(own, key=lambda offer: _rank(offer, aim, common))
         if best.reach.stranded and common is not None:
             continue  # it would hold up the other faces
-        faces[index], rest = best.supply.split(best.supply.setup.batch)
+        room = _room_for(live, best.supply.setup, faces)
+        faces[index], rest = best.supply.split(min(room, best.supply.setup.batch))
         preferences.append(aim.preference(fixture, best.minutes, best.urgency))
         reasons.append(aim.reason_for(preferences[-1][0], best.urgency))
         urgency = min(urgency, best.urgency)
@@ -79,10 +82,18 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
             common = best.reach.whole if common is None else common & best.reach.whole
         aim.count(fixture, best.minutes)
         own.remove(best)
-        if rest.count and not is_worth_waiting(rest):
+        if rest.count and room > faces[index].count and not is_worth_waiting(rest):
             own.append(_offer(live, rest, best.reach))
     by_day = min(preferences, default=None) if aim.purpose == "day" else None
     return Load(faces, urgency, aim.purpose == "night", tuple(reasons), by_day)
+
+
+def _room_for(live: Live, setup: Setup, faces: dict[int, Supply]) -> int:
+    """How many more of its parts the pallet may carry, if new cutters are to finish them all."""
+    most = live.magazines.wear.most_on_a_pallet(setup) if live.line.tooling.life_minutes else math.inf
+    if most == math.inf:
+        return sys.maxsize
+    return int(most) - sum([each.count for each in faces.values() if each.setup is setup])
 
 
 def _rank(offer: Offer, aim: Aim, common: frozenset[str] | None) -> tuple[object, ...]:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from controller.cell.commands import is_renewal
 from controller.cell.live import Live
 from controller.cell.state.carriers import Carrier, Pallet
 from controller.handshake import Action, Command
@@ -60,13 +61,25 @@ def will_serve(live: Live, name: str, pallet: Pallet, now: float) -> bool:
     if device.out or now < device.rest_until or pallet.name not in live.queues.waiting[name]:
         return False
     work = device.open_command
-    if work and (work.overdue or work.in_doubt or work.command.action is Action.RETOOL):
+    if work and (work.overdue or work.in_doubt or _is_retooling(work.command)):
+        return False
+    if is_too_worn_for(live, name, pallet):
         return False
     if live.overrides.maintenance_at and not ends_before_maintenance(
         live, name, pallet, free_at(live, name, now)
     ):
         return False
     return not live.carriers.is_held(pallet) and sent_to(live, pallet) in ("", name)
+
+
+def _is_retooling(command: Command) -> bool:
+    """A change of worn cutters does not count: it is short, and the machine can do the same afterwards."""
+    return command.action is Action.RETOOL and not is_renewal(command)
+
+
+def is_too_worn_for(live: Live, device: str, pallet: Pallet) -> bool:
+    """Whether the cutters of one of its `servers` could finish none of its steps."""
+    return bool(live.magazines.spare.get(device)) and not live.queues.cycle(pallet, device).cuts
 
 
 def sent_to(live: Live, pallet: Pallet) -> str:

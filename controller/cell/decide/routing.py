@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 from controller.cell.agenda import Focus
 from controller.cell.decide.night import running_order
-from controller.cell.decide.readiness import ends_before_maintenance, free_at, is_ready, sent_to
+from controller.cell.decide.readiness import (
+    ends_before_maintenance,
+    free_at,
+    is_ready,
+    is_too_worn_for,
+    sent_to,
+)
 from controller.cell.decide.retooling import next_change
 from controller.cell.events import MoveOrdered
 from controller.cell.live import Live
@@ -92,6 +98,8 @@ def is_about_to_finish(live: Live, name: str, now: float) -> bool:
 
 def _suits(live: Live, pallet: Pallet, device: str, now: float) -> bool:
     """A pallet visits several machines only if no one working machine can finish it."""
+    if is_too_worn_for(live, device, pallet):
+        return False
     if live.overrides.maintenance_at:
         start = max(free_at(live, device, now), now + 2 * live.layout.move_minutes)
         if not ends_before_maintenance(live, device, pallet, start):

@@ -5,6 +5,7 @@ from typing import Literal
 
 from controller.cell.agenda import LINE
 from controller.cell.alarms import DAEMON_CODES, alarm_id, conditions
+from controller.cell.decide.worn_cutters import alarms_of_wear
 from controller.cell.events import (
     AlarmCleared,
     AlarmRaised,
@@ -142,7 +143,7 @@ def _evidence_of_move(live: Live, vehicle: str, work: OpenCommand, now: float) -
 
 def keep_alarms(live: Live, now: float) -> Iterator[Event]:
     alarms, present = live.state.alarms, set()
-    for code, subject, message in conditions(live, now):
+    for code, subject, message in (*conditions(live, now), *alarms_of_wear(live, now)):
         id = alarm_id(code, subject)
         present.add(id)
         alarm = alarms.get(id)

@@ -7,6 +7,7 @@ from controller.cell.decide.readiness import next_command, will_serve
 from controller.cell.decide.retooling import next_change
 from controller.cell.decide.trays import is_at_its_bench
 from controller.cell.decide.visits import Visit, plan_visit
+from controller.cell.decide.worn_cutters import cutters_to_change
 from controller.cell.events import CommandIssued, LoadChosen
 from controller.cell.live import Live
 from controller.cell.state.carriers import Pallet, Tray
@@ -36,6 +37,10 @@ def start_work(live: Live, focus: Focus, now: float) -> Iterator[CommandIssued |
                     yield LoadChosen(now, carrier.name, visit.load.for_night, _why(visit))
         elif isinstance(carrier, Pallet) and will_serve(live, name, carrier, now):
             command = _run(live, name, carrier)
+        if live.magazines.spare.get(name) and not on_table:
+            starting = carrier if command and isinstance(carrier, Pallet) else None
+            if worn := cutters_to_change(live, name, starting, now):
+                command = next_command(live, name, Action.RETOOL, take_off=worn, put_on=worn)
         if command := command or _retooling(live, name, now):
             yield CommandIssued(now, name, command)
 

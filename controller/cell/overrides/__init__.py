@@ -224,6 +224,26 @@ class ReturnPart(Override):
     """The part's serial number."""
 
 
+class ReportCutterChange(Override):
+    """Say that a cutter has been changed for a new one, without the controller having asked."""
+
+    machine: Text
+    """The machine's name."""
+    cutter: Text
+    """The cutter, such as T12, or T12#2 for its sister."""
+
+
+class CorrectCutterLife(Override):
+    """Set the life that a cutter has left."""
+
+    machine: Text
+    """The machine's name."""
+    cutter: Text
+    """The cutter, such as T12, or T12#2 for its sister."""
+    minutes: Minutes
+    """The cutting that it can still do; 0 to have it changed."""
+
+
 class CorrectStock(Override):
     """Set the count of finished parts on hand."""
 

@@ -25,6 +25,8 @@ _SENTENCES: dict[type[o.Override], str] = {
     o.ReportScrap: "{serial} is scrapped",
     o.QuarantinePart: "{serial} is quarantined",
     o.ReturnPart: "{serial} is back from quarantine",
+    o.ReportCutterChange: "{machine} has a new {cutter}",
+    o.CorrectCutterLife: "{cutter} in {machine} has {minutes:g} min of life left",
     o.CorrectStock: "The stock of part {part} is {quantity}",
     o.LocateCarrier: "{carrier} is at {place}",
     o.ResolveCommand: "{device}'s command counts as {done}",

@@ -1,5 +1,6 @@
 """Refuses overrides that are unsafe or senseless, before anything has changed."""
 
+import math
 from collections.abc import Collection
 from difflib import get_close_matches
 
@@ -10,6 +11,7 @@ from controller.cell.decide.stations import stations_for
 from controller.cell.live import Live
 from controller.cell.overrides import RefusedError
 from controller.cell.state.carriers import Carrier, Pallet, Tray
+from controller.cell.state.magazines import reported_lives
 from controller.cell.state.overrides import override_id
 from controller.handshake import Action, Command, Health, Kind
 from controller.line.calendar import day_of
@@ -70,6 +72,8 @@ def vet(live: Live, override: o.Override, now: float) -> None:
             _must_exist(
                 override.serial, "part in quarantine", [s for s, e in state.shelf.items() if not e.returned]
             )
+        case o.ReportCutterChange() | o.CorrectCutterLife():
+            _vet_cutter(live, override)
         case o.LocateCarrier():
             _vet_locate(live, live.carriers[override.carrier], override.place)
         case o.ResolveCommand():
@@ -166,6 +170,20 @@ def _vet_write_off(live: Live, serial: str, *, quarantine: bool) -> None:
         face = next(face for face in pallet.faces if serial in face.serials)
         if is_done(live.layout, face) and live.layout.setups[face.setup].next is None:
             _not_now(f"{serial} is being unloaded as a finished part. Correct the stock afterwards.")
+
+
+def _vet_cutter(live: Live, override: o.ReportCutterChange | o.CorrectCutterLife) -> None:
+    machine, cutter = override.machine, override.cutter
+    if cutter in live.devices[machine].broken:
+        _not_now(f"{machine} does not show {cutter}. Enter it at the machine, and it will count as new.")
+    _must_exist(cutter, f"cutter in {machine} called", sorted(live.devices.magazine(machine)))
+    new = live.magazines.wear.new_minutes(cutter)
+    if cutter in reported_lives(live.devices[machine].status):
+        _not_now(f"{machine} reports the life of {cutter} itself. Put it right at the machine.")
+    elif new == math.inf and isinstance(override, o.CorrectCutterLife):
+        _senseless(f"The life of {cutter} is not counted. Give it life_minutes in the tooling list.")
+    elif isinstance(override, o.CorrectCutterLife) and override.minutes > new:
+        _senseless(f"A new {cutter} has only {new:g} min. Give no more, or correct the tooling list.")
 
 
 def _vet_locate(live: Live, carrier: Carrier, place: str) -> None:

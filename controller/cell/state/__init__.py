@@ -12,6 +12,7 @@ from controller.cell.order_book import Booking
 from controller.cell.state.alarms import Alarm
 from controller.cell.state.carriers import Pallet, Tray
 from controller.cell.state.devices import DeviceState
+from controller.cell.state.magazines import Magazine
 from controller.cell.state.overrides import ActiveOverride
 from controller.cell.state.plans import Planning
 from controller.cell.state.workpieces import Fate, PartState, SetupState, Shelved
@@ -25,6 +26,7 @@ class State:
     day: date | None = None
     last_command: int = 0
     devices: dict[str, DeviceState] = field(default_factory=dict)
+    magazines: dict[str, Magazine] = field(default_factory=dict)
     pallets: dict[str, Pallet] = field(default_factory=dict)
     trays: dict[str, Tray] = field(default_factory=dict)
     trips: dict[str, int] = field(default_factory=dict)  # by pallet type, to sample them for inspection

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from controller.cell.agenda import Agenda
 from controller.cell.state.carriers import Face, Need, Pallet
 from controller.cell.state.devices import Devices
+from controller.cell.state.magazines import Magazines
 from controller.line.layout import Layout
 from controller.line.setups import Setup, Step
 
@@ -26,6 +27,8 @@ class Cycle:
     cuts: list[Cut]
     minutes: float
     whole: bool  # it leaves nothing that a better tooled machine could have done too
+    #: The tools whose wear keeps a step out of `cuts`, which may then be empty, and the life that each needs.
+    short: dict[str, float]
 
 
 class Reach(NamedTuple):
@@ -36,7 +39,15 @@ class Reach(NamedTuple):
 
 
 class Queues:
-    def __init__(self, layout: Layout, pallets: Iterable[Pallet], devices: Devices, agenda: Agenda) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        pallets: Iterable[Pallet],
+        devices: Devices,
+        magazines: Magazines,
+        agenda: Agenda,
+    ) -> None:
+        self._magazines = magazines
         self._layout, self._devices, self._agenda = layout, devices, agenda
         self._pallets = list(pallets)
         #: The pallets whose next step each machine, indexer, washer and inspector could do.
@@ -55,13 +66,18 @@ class Queues:
         """To be called when magazines have changed."""
         tooling = self._layout.line.tooling
         for name in machines:
-            self.operations[name] = frozenset(tooling.operations_of(self._devices.magazine(name)))
+            self.operations[name] = frozenset(tooling.operations_of(self._magazines.usable(name)))
         #: Whether all machines can do the same.
         self.alike = len(set(self.operations.values())) == 1
         self._able: dict[Step, tuple[str, ...]] = {}
         self.review()
         for pallet in self._pallets:
             self.set_need(pallet, pallet.need)
+
+    def reconsider(self, machine: str) -> None:
+        """To be called when the life of its cutters has changed."""
+        for name in self.waiting[machine]:
+            self._cycles[name].pop(machine, None)
 
     def review(self) -> None:
         """To be called when a device has gone out of use, or come back."""
@@ -133,18 +149,47 @@ class Queues:
             for face in pallet.faces:
                 groups.setdefault((face.setup, face.steps_done), []).append(face)
             cuts, minutes, whole = [], 0.0, True
+            taken: dict[str, float] = {}
+            short: dict[str, float] = {}
+            wears = self._magazines.spare.get(device)
             for (name, done), faces in groups.items():
                 setup, parts = self._layout.setups[name], sum([len(face.serials) for face in faces])
                 for step in setup.steps[done:]:
                     if device not in self.able(step):
                         whole &= bool(step.indexer) or device in self._layout.line.indexers
                         break
+                    if wears and not self._take_life(device, self.wear_of(pallet, step, faces), taken, short):
+                        whole = False
+                        break
                     cuts.append(Cut(setup, step, faces))
                     minutes += step.minutes(parts, device)
                     if step.ends_visit:
                         break
-            known[device] = Cycle(cuts, minutes, whole)
+            known[device] = Cycle(cuts, minutes, whole, short)
         return known[device]
+
+    def wear_of(self, pallet: Pallet, step: Step, faces: list[Face]) -> dict[str, float]:
+        """What a step takes from each tool. A scrapped part is cut too, as long as it is still clamped."""
+        wear, parts = self._magazines.wear, sum([len(face.serials) for face in faces])
+        clamped = max(parts, min(parts + len(pallet.set_aside), wear.most_parts(step.operation)))
+        return {tool: clamped * each for tool, each in wear.cut_minutes(step.operation).items()}
+
+    def _take_life(
+        self, machine: str, wear: dict[str, float], taken: dict[str, float], short: dict[str, float]
+    ) -> bool:
+        """Adds a step's wear to `taken` if the cutters can finish it, or else notes what is `short`."""
+        magazines = self._magazines
+        needed = {tool: taken.get(tool, 0.0) + minutes for tool, minutes in wear.items()}
+        lacking = magazines.lacks(machine, needed)
+        for tool in lacking:
+            # What even new cutters could not do in one visit is left for the next.
+            is_too_much = needed[tool] > len(magazines.sisters[machine][tool]) * magazines.wear.new_minutes(
+                tool
+            )
+            short[tool] = max(short.get(tool, 0.0), wear[tool] if is_too_much else needed[tool])
+        if not lacking:
+            taken |= needed
+        return not lacking
 
     def minutes(self, pallet: Pallet, device: str) -> float:
         """What its next step takes on one of its `servers`."""

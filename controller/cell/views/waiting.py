@@ -1,6 +1,6 @@
 """What each carrier is waiting for, in words. These ask the same questions as the decisions do."""
 
-from controller.cell.decide.readiness import is_in_place, sent_to
+from controller.cell.decide.readiness import is_in_place, is_too_worn_for, sent_to
 from controller.cell.decide.routing import next_step
 from controller.cell.decide.stations import stations_for
 from controller.cell.decide.trays import dock_for
@@ -55,7 +55,11 @@ def _of_pallet(live: Live, pallet: Pallet, now: float) -> str:
     working = [name for name in live.queues.servers[pallet.name] if not live.devices[name].out]
     if not working:
         return f"{next_step(live, pallet)}, which no working device can do"
-    return f"its turn at {sent_to(live, pallet) or ' or '.join(working)}"
+    working = [sent_to(live, pallet)] if sent_to(live, pallet) else working
+    if sharp := [name for name in working if not is_too_worn_for(live, name, pallet)]:
+        return f"its turn at {' or '.join(sharp)}"
+    worn = (f"{', '.join(live.queues.cycle(pallet, name).short)} in {name}" for name in working)
+    return f"new cutters: {', or '.join(worn)}"
 
 
 def _of_tray(live: Live, tray: Tray) -> str:

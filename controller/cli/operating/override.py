@@ -30,6 +30,7 @@ _DEFAULTS |= {"stopped": False, "release": None, "priority": None}
 _EXAMPLES = {
     "machine": "MILL-A",
     "device": "MILL-A",
+    "cutter": "FACE-80",
     "station": "DOCK",
     "carrier": "PLATE-01",
     "pallet": "PLATE-01",

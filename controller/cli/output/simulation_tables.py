@@ -26,6 +26,7 @@ def figures_of(outcome: Outcome) -> list[Figure]:
         Figure(f"Bound, set by {outcome.bound.limit}", _round(outcome.bound.multiple, 3)),
     ]
     orders = [Figure("Orders due", outcome.orders_due), Figure("Orders late", outcome.orders_late)]
+    wear = [Figure("Tool stops", outcome.tool_stops), Figure("Life used %", _percent(outcome.life_used or 0))]
     return [
         *(standing if outcome.demand_multiple is not None else ()),
         Figure("Spindle hours a week", round(outcome.spindle_hours_per_week, 1)),
@@ -33,6 +34,7 @@ def figures_of(outcome: Outcome) -> list[Figure]:
         Figure("Late parts", outcome.late_parts),
         Figure("Parts in process", round(outcome.work_in_process)),
         Figure("Cutter changes", outcome.cutter_changes),
+        *(wear if outcome.life_used is not None or outcome.tool_stops else ()),
         Figure("Interlock violations", outcome.interlock_violations),
     ]
 

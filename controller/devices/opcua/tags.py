@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from controller.handshake import Kind, Task
+from controller.handshake import Kind, Life, Task
 from controller.line.layout import Layout
 from controller.line.settings.links import HealthValues, TagName
 
@@ -46,6 +46,7 @@ class Feature(StrEnum):
 
     MAGAZINE = "magazine"
     TASKS = "tasks"
+    LIVES = "lives"
 
 
 BLANK: dict[Type, Value] = {
@@ -56,7 +57,7 @@ BLANK: dict[Type, Value] = {
     Type.NUMBERS: (),
 }
 #: The fields of Command and Status that hold rows. Each has a tag that counts them, then an array a column.
-ROW_TYPES: dict[str, type] = {"tasks": Task}
+ROW_TYPES: dict[str, type] = {"lives": Life, "tasks": Task}
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,6 +101,7 @@ _WORKERS = (Kind.MACHINE, Kind.INDEXER, Kind.WASHER, Kind.INSPECTOR, Kind.STATIO
 _CARRIERS = (Kind.STATION, Kind.VEHICLE)
 _CHANGERS = (Kind.MACHINE, Kind.STATION)
 _TASKS = _command("CommandTasks", Type.NUMBER, "tasks", "How many tasks there are", Kind.INDEXER, *_CHANGERS)
+_LIVES = _status("Lives", Type.NUMBER, "lives", "How many cutters' lives are listed", Kind.MACHINE)
 
 _TABLE = (
     _status("Sequence", Type.NUMBER, "", "Odd while the status is being changed; a new even number after"),
@@ -114,6 +116,12 @@ _TABLE = (
     _status("Rejects", Type.TEXTS, "rejects", "The serial numbers that it failed", Kind.INSPECTOR),
     *_only_with(
         Feature.MAGAZINE, _status("Magazine", Type.TEXTS, "magazine", "The usable cutters", Kind.MACHINE)
+    ),
+    *_only_with(
+        Feature.LIVES,
+        _LIVES,
+        _column(_LIVES, "LifeCutter", Type.TEXTS, "cutter", "The cutter, named as in Magazine"),
+        _column(_LIVES, "LifeSeconds", Type.NUMBERS, "seconds", "The cutting that it can still do"),
     ),
     _command("CommandBoot", Type.NUMBER, "boot", "The boot count for which the command is meant"),
     _command("CommandAction", Type.NUMBER, "action", "1 move, 2 run, 3 load, 4 retool"),
@@ -175,6 +183,7 @@ class Profile:
 
 _NEEDED: dict[Feature, Callable[[Layout, str], bool]] = {
     Feature.MAGAZINE: lambda layout, _: bool(layout.line.tooling.slots),
+    Feature.LIVES: lambda layout, device: getattr(layout.devices[device], "reports_life", False),
     Feature.TASKS: lambda layout, device: any(layout.shared_setups_at(device)),
 }
 

@@ -50,5 +50,7 @@ class MockSettings(Section):
     """Seeds the mock's random draws."""
     reject_rate: float = Field(default=0.0, ge=0, le=1)
     """The chance that an inspected part fails."""
+    wear_factor: float = Field(default=1, ge=0, le=100)
+    """Cutters wear this many times as fast as the tooling list says."""
     quirks: tuple[Quirk, ...] = ()
     """The awkward ways of real devices that every mock device has."""
