@@ -183,6 +183,9 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
     columns = {key: [it] for key, it in (order | {"order": "E"}).items()}
     await sees("Orders.Priority", ["", "", "3", "3"], "ImportOrders2", **columns, dryRun=False)
     await sees("Parts.3.Stock", 77, "CorrectStock", part="3", quantity=77)
+    cutter = {"machine": "MSR-5", "cutter": plant.status("MSR-5").magazine[0]}
+    await panel.overrule("ReportCutterChange", **cutter)
+    assert "is not counted" in (await panel.do("call", "CorrectCutterLife", cutter | {"minutes": 5}))[1]
     first, second, *_ = next(
         each.parts
         for each in plant.floor.pallets.values()
@@ -215,7 +218,7 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
     tomorrow = datetime.fromtimestamp(60 * (round(rig.now) + 1440), UTC)
     await sees("Day", str(tomorrow.date()), "SetPlantTime", time=tomorrow.isoformat(), stopped=False)
 
-    assert panel.called == set(METHODS)
+    assert panel.called == set(METHODS) - {"CorrectCutterLife"}  # this line's cutters do not wear
     assert {each.who for each in shop.port.overrides} == {"erin"}
     assert await panel.do("call", "HoldCarrier", {"carrier": "A-1-99"}) == [
         "BadNotFound",
