@@ -155,6 +155,7 @@ def random_override(rig, random):
         "part": line.parts,
         "serial": [*random.choice((floor.parts, state.shelf)), "none"],
         "order": "ABC",
+        "cutter": [*sorted(line.tooling.slots), "none"],
         "alarm": [*state.alarms, "none"],
         "id": [*state.overrides, "none"],
         "expected_minutes": (0, 30, 3000),
