@@ -2,6 +2,7 @@
 
 from controller.cell.live import Live
 from controller.planning.plan import Outage, Situation
+from controller.planning.requirements import awaiting_material, days_in_view
 
 
 def _magazines(live: Live) -> dict[str, tuple[str, ...]]:
@@ -23,6 +24,9 @@ def situation_of(live: Live, now: float) -> Situation:
         broken={name: device.broken for name, device in live.devices.items() if device.broken},
         may_retool=may_retool(live, now),
         makeshift=bool(state.planning.plan and state.planning.plan.makeshift),
+        awaiting_material=awaiting_material(
+            live.line, state.day, demand.open_orders(), days_in_view(live.line)
+        ),
     )
 
 

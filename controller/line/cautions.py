@@ -1,12 +1,14 @@
 """What is allowed in a line, but more often a slip than meant. `cellctl check` warns of it."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from controller.line.layout import Layout
 from controller.line.life_checks import life_cautions
 from controller.line.messages import listed, quoted
 from controller.line.model import Line
 from controller.line.problems import Problem
+from controller.line.staffing import parse_hours
 
 
 def cautions(line: Line) -> Iterator[Problem]:
@@ -43,6 +45,17 @@ def cautions(line: Line) -> Iterator[Problem]:
         if idle := [face for face in dict.fromkeys(pallets.faces) if face not in layout.setups_by_fixture]:
             text = f"no setup uses {listed(idle)}, so such a face will stay empty. Check the spelling."
             yield Problem(("pallets", name, "faces"), text)
+
+    steps = [step for setup in layout.setups.values() for step in setup.steps if not step.indexer]
+    for name in line.machines:
+        if not any(step.on(name) for step in steps):
+            yield Problem(("machines", name), f"no step may run on {quoted(name)}, so it will stand idle.")
+
+    hours = sorted((span, text) for text in line.calendar.staffed or () if (span := parse_hours(text)))
+    for ((_, end), text), ((start, _), following) in pairwise(hours):
+        if start < end:
+            overlap = f"{quoted(text)} and {quoted(following)} overlap, and count as one stretch."
+            yield Problem(("calendar", "staffed"), overlap)
 
     visited = {step.indexer for setup in layout.setups.values() for step in setup.steps}
     visited.update(station for each in layout.pallet_types.values() for station in each.stations)

@@ -10,6 +10,8 @@ from datetime import time
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
+from controller.line.layout import Layout
+from controller.line.layout_checks import layout_problems
 from controller.line.life_checks import parts_beyond_any_cutter
 from controller.line.messages import closest, listed, quoted, suggestion
 from controller.line.model import Device, Fixture, Line, Pallets, Part, Step
@@ -30,6 +32,8 @@ def sense_problems(line: Line) -> list[Problem]:
         with suppress(UnreadableError):
             for problem in check:
                 problems.append(problem)
+    if not problems and isinstance(line, Line):
+        problems += layout_problems(Layout(line))
     return problems
 
 

@@ -181,7 +181,8 @@ def _override(data: dict[str, Any], override: str) -> Key:
                 f"--set {dotted(tuple(key))}: {dotted(tuple(key[:depth]))} has no such entry. "
                 "Set it as a whole, or pick from a list as in steps[1]."
             )
-        if depth == 1 and len(key) > 2 and key[0] in _BY_NAME and step not in holder:
+        needs_entry = key[0] in _BY_NAME and not (key[0] == "parts" and "routings" in data)
+        if depth == 1 and len(key) > 2 and needs_entry and step not in holder:
             cure = suggestion(str(step), holder)
             raise BadInputError(f"--set {dotted(tuple(key[:2]))}: is not in the file. {cure}")
         if depth < len(key) - 1:

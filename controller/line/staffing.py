@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from itertools import islice
 from zoneinfo import ZoneInfo
 
 from controller.line.calendar import DAY, DAY_MINUTES, is_working, local_time
@@ -133,6 +134,13 @@ class Staffing:
         if self.always:
             return DAY_MINUTES
         return len({minute % DAY_MINUTES for start, end in self._hours for minute in range(start, end)})
+
+    @property
+    def longest_shift_minutes(self) -> float:
+        """In a usual week."""
+        usual = Staffing(Calendar(working_days=self._calendar.working_days, staffed=self._calendar.staffed))
+        shifts = islice(usual.shifts(_ROUND_THE_CLOCK_DAYS * DAY_MINUTES), 7 * len(self._hours) + 1)
+        return max(end - start for start, end in shifts)
 
     def _spans(self, day: date) -> Iterator[Span]:
         zone = ZoneInfo(self._calendar.time_zone)

@@ -6,10 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Literal
 
-from controller.line.setups import Setup
 from controller.planning.deadline import Deadline, NotFoundInTimeError
-from controller.planning.requirements import Lot, Work
-from controller.planning.resources import Pool, Use, fits
+from controller.planning.pools import Pool, Use, fits
+from controller.planning.requirements import Lot, PartFilled, Work
 from controller.planning.solver import Expression, Program, total
 
 Shed = Literal["drop", "scale", "best"]
@@ -144,9 +143,9 @@ def _most_work(
         for lot, count in lots:
             for fixture, each in lot.trips.items():
                 trips[fixture].append(each * count)
-        for setup in work.in_whole_trips(part):
-            if riding := [(lot, count) for lot, count in lots if setup.name in lot.trips]:
-                trips[setup.name].append(_empty_trips(program, setup, riding, exact=exact))
+        for filled in work.in_whole_trips(part):
+            if riding := [(lot, count) for lot, count in lots if filled.setup.name in lot.trips]:
+                trips[filled.name].append(_empty_trips(program, filled, riding, exact=exact))
     wanted = work.trips(need)
     for pool in pools:
         if pool.use(wanted).overloaded:
@@ -160,15 +159,16 @@ def _most_work(
 
 
 def _empty_trips(
-    program: Program, setup: Setup, riding: list[tuple[Lot, Expression]], *, exact: bool
+    program: Program, part_filled: PartFilled, riding: list[tuple[Lot, Expression]], *, exact: bool
 ) -> Expression:
     """What `Work.trips` adds for the mounts that ride empty."""
+    setup, _, full = part_filled
     count = total(count for _, count in riding)
     loads, any_made = program.variable(whole=exact), program.variable(high=1, whole=exact)
-    program.require(count <= setup.batch * loads)
+    program.require(count <= full * loads)
     program.require(count <= sum(lot.count for lot, _ in riding) * any_made)
     whole = loads + (len(setup.mounts) - 1) * any_made
-    return (setup.batch * whole - count) * max(lot.trips[setup.name] for lot, _ in riding)
+    return (full * whole - count) * max(lot.trips[setup.name] for lot, _ in riding)
 
 
 def _keep_within(program: Program, pool: Pool, trips: Mapping[str, list[Expression]]) -> None:
@@ -178,6 +178,6 @@ def _keep_within(program: Program, pool: Pool, trips: Mapping[str, list[Expressi
             shares = {device: program.variable() for device in pool.holders[job]}
             program.require(total(calls) - total(shares.values()) <= 0)
             for device, share in shares.items():
-                given[device].append(share)
+                given[device].append(pool.pace_on(device, job) * share)
     for device, terms in given.items():
         program.require(total(terms) <= pool.available_minutes[device])

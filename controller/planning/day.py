@@ -14,8 +14,9 @@ from controller.planning.horizon import Horizon
 from controller.planning.loading import Loading
 from controller.planning.magazines import FreshLoading, load_afresh, placeable, reloaded
 from controller.planning.plan import Situation
+from controller.planning.pools import Pool, Use, busiest, fits
 from controller.planning.requirements import Work
-from controller.planning.resources import Pool, Resources, Use, busiest, fits
+from controller.planning.resources import Resources
 
 _CLOSE_ENOUGH = 0.999  # of the most work that any magazines could allow
 # Of the time left:
@@ -34,6 +35,7 @@ class DayPlan:
     available_minutes: float
     planned_minutes: float
     machine_minutes: float  # that each working machine has
+    staffed_minutes: float
     produce: dict[str, int]
     elsewhere: dict[str, int]
     ahead_days: float
@@ -74,6 +76,7 @@ def plan_day(line: Line, situation: Situation, deadline: Deadline | None = None)
         available_minutes=sum(resources.machine_minutes.values()),
         planned_minutes=sum(work.workload(produce).values()),
         machine_minutes=horizon.minutes_left * line.planning.efficiency,
+        staffed_minutes=horizon.hours_left.staffed_minutes,
         produce=produce,
         elsewhere=left_over(need, produce),
         ahead_days=horizon.ahead_days,
@@ -81,7 +84,7 @@ def plan_day(line: Line, situation: Situation, deadline: Deadline | None = None)
         limit=busiest(pools, trips),
         uses=[(use, use.minutes_for(planned)) for use in sorted(uses.values(), key=lambda use: -use.share)],
         slots=slots,
-        loading=loading,
+        loading=horizon.operations.as_listed(loading),
     )
 
 
@@ -138,7 +141,7 @@ def _choose(
         if start != rule or not fits(pools, work.trips(wish)):
             produce = shed(rule, work, possible, pools, deadline, exact=True)
         if produce != wish:
-            shared = reloaded(line, work.workload(produce), loading.minutes, slots)
+            shared = reloaded(work, work.workload(produce), loading.minutes, slots)
             loading = replace(
                 shared,
                 warnings=loading.warnings,

@@ -95,7 +95,7 @@ class FixtureModel:
                 if planned[name]
             }
             steps = [
-                [(share_of.get(step.operation or "", 0.0), step.minutes(setup.batch)) for step in setup.steps]
+                [(share_of.get(step.operation, 0.0), step.minutes(setup.batch)) for step in setup.steps]
                 for setup in self._setups
             ]
             visits = [sum(share for share, _ in each) for each in steps]

@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import accumulate
 
-from controller.line.calendar import DAY_MINUTES, standing_demand
-from controller.line.layout import Layout
+from controller.line.calendar import DAY, DAY_MINUTES, day_start, standing_demand
 from controller.line.model import Line
 from controller.planning.aggregate import Quantities, scale_to_fit
-from controller.planning.magazines import tooled_by
+from controller.planning.hours import Hours
+from controller.planning.operations import layout_of
 from controller.planning.plan import Situation
 from controller.planning.requirements import Work, less_stock
 from controller.planning.resources import Resources
@@ -18,31 +18,13 @@ from controller.planning.resources import Resources
 _LONGEST_OUTAGE_MINUTES = 30 * DAY_MINUTES
 
 
-class _SameLine:
-    """A line as the key of a cache, by its identity: comparing two would take longer than it saves."""
-
-    def __init__(self, line: Line) -> None:
-        self.line = line
-
-    def __hash__(self) -> int:
-        return id(self.line)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _SameLine) and other.line is self.line
-
-
-@lru_cache(1)
-def _unchanging(key: _SameLine) -> tuple[Layout, Work, Resources]:
-    """What every plan for a line has in common."""
-    layout = Layout(key.line)
-    return layout, Work(layout), Resources(layout)
-
-
 class Horizon:
     def __init__(self, line: Line, situation: Situation) -> None:
         self.line, self.situation = line, situation
-        #: `whole_work` is on parts from the casting, and `full_day` a day on which everything works.
-        self.layout, self.whole_work, self.full_day = _unchanging(_SameLine(line))
+        self.layout = layout_of(line)
+        #: Work on parts from the casting.
+        self.whole_work = Work(self.layout)
+        self.operations = self.whole_work.operations
         #: Work on today's parts, some of which are in process.
         self.work = Work(self.layout, situation.in_process, situation.trips_done, finished=True)
         self.need = self.need_within(1)
@@ -62,7 +44,17 @@ class Horizon:
             for name in line.machines
         }
         self.minutes_left = max(0.0, situation.minutes_left)
-        self.today = Resources(self.layout, self.minutes_left, self.lost_minutes(self.minutes_left))
+        day_end = day_start(line.calendar, situation.day + DAY)
+        self.hours_left = Hours(self.minutes_left)
+        self._working_day = Hours(DAY_MINUTES)
+        if not self.layout.staffing.always:
+            self.hours_left = Hours.between(line.calendar, day_end - self.minutes_left, day_end)
+            self._working_day = Hours.working_day(line.calendar)
+        wanted = {part for day in situation.demand for part, quantity in day.items() if quantity}
+        self._parts = [part for part in line.parts if part in wanted or not wanted]
+        self.today = self.today_without(self.lost_minutes(self.minutes_left))
+        #: A working day on which everything works.
+        self.full_day = Resources(self.layout, self._working_day, {}, self._parts)
         #: Until the last machine that is out now is back, and at least a day.
         self.outage_minutes = max(
             [
@@ -72,7 +64,15 @@ class Horizon:
         )
 
     def need_within(self, days: int) -> dict[str, int]:
-        return less_stock(_sum(self.line, self.situation.demand[:days]), self.situation.stock)
+        """The parts that are due by then, and whose material is there today."""
+        demand = _sum(self.line, self.situation.demand[:days])
+        for day in self.situation.awaiting_material[:days]:
+            for part, quantity in day.items():
+                demand[part] -= quantity
+        return less_stock(demand, self.situation.stock)
+
+    def today_without(self, lost_minutes: Mapping[str, float]) -> Resources:
+        return Resources(self.layout, self.hours_left, lost_minutes, self._parts)
 
     def lost_minutes(self, within_minutes: float) -> dict[str, float]:
         return {device: self._lost(device, within_minutes) for device in self._spans}
@@ -81,7 +81,7 @@ class Horizon:
         """The average day until the machines are back."""
         days = self.outage_minutes / DAY_MINUTES
         lost = {device: minutes / days for device, minutes in self.lost_minutes(self.outage_minutes).items()}
-        return Resources(self.layout, DAY_MINUTES, lost)
+        return Resources(self.layout, self._working_day, lost, self._parts)
 
     def _lost(self, device: str, within_minutes: float) -> float:
         lost = reached = 0.0
@@ -129,7 +129,7 @@ class Horizon:
             return 0.0
         trips = self.whole_work.trips(self.mix)
         days = [0.0]
-        for pool in self.full_day.pools(tooled_by(self.line, self.magazines)):
+        for pool in self.full_day.pools(self.operations.tooled_by(self.magazines)):
             for job, devices in pool.holders.items():
                 if devices and any(minutes and trips.get(name) for name, minutes in pool.jobs[job].items()):
                     days.append(sum(lost.get(name, 0) for name in devices) / len(devices) / DAY_MINUTES)

@@ -23,9 +23,9 @@ class Situation:
     #: Demand by part: first today's, with all that is overdue or rush, then each working day to come.
     demand: tuple[dict[str, int], ...]
     stock: dict[str, int]
-    #: For each fixture type, the parts on it or waiting for it. The two differ in `trips_done`.
+    #: For each setup, the parts on it or waiting for it. The two differ in `trips_done`.
     in_process: dict[str, int]
-    #: For each fixture type, how much of its work those parts have had, in full trips.
+    #: For each setup, how much of its work those parts have had, in full trips.
     trips_done: dict[str, float]
     #: The cutters of each machine, as last reported. All empty on a new line.
     magazines: dict[str, tuple[str, ...]]
@@ -34,6 +34,8 @@ class Situation:
     broken: dict[str, tuple[str, ...]] = field(default_factory=dict)
     may_retool: bool = True
     makeshift: bool = False  # as the plan before said
+    #: The part of each day's `demand` whose material is released after today.
+    awaiting_material: tuple[dict[str, int], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,9 +11,10 @@ from controller.planning.deadline import Deadline
 from controller.planning.horizon import Horizon
 from controller.planning.loading import share_work
 from controller.planning.loading.shop import named
-from controller.planning.magazines import runnable, tooled_by
+from controller.planning.magazines import full_magazines, runnable
 from controller.planning.plan import CutterChange, Method, Plan, Situation
-from controller.planning.resources import Pool, Resources, Tooled, busiest, fits
+from controller.planning.pools import Pool, busiest, fits
+from controller.planning.resources import Tooled
 from controller.planning.retooling import Retooling
 from controller.planning.routine_changes import Changes, after
 
@@ -48,10 +49,10 @@ def replan(line: Line, situation: Situation, deadline: Deadline | None = None) -
     elsewhere = left_over(need, produce)
 
     magazines = after(horizon.magazines, response.changes)
-    tooled = tooled_by(line, {name: magazines[name] for name in horizon.slots})
+    tooled = horizon.operations.tooled_by({name: magazines[name] for name in horizon.slots})
     workload = _work_to_share(horizon, produce, short=bool(elsewhere))
     running = runnable(workload, tooled)
-    loading = share_work(running, tooled)
+    loading = horizon.operations.as_listed(share_work(running, tooled, pace=horizon.operations.pace))
     warnings = list(response.warnings)
     if stopped := [name for name, minutes in workload.items() if minutes and name not in running]:
         warnings.insert(0, f"No working machine holds the cutters for {named('operation', stopped)}.")
@@ -108,8 +109,10 @@ def _choose_response(horizon: Horizon, deadline: Deadline) -> _Response:
     makeshift = situation.makeshift
     if not horizon.slots:
         return _Response("reload", "No machine is working.", makeshift=makeshift)
-    if not horizon.line.tooling.slots:
+    if not horizon.operations.tooling.slots:
         return _Response("reload", "The work is shared among the machines.")
+    if full := full_magazines(horizon.layout):
+        return _keep_full(horizon, full)
     if not any(horizon.magazines.values()):
         changes, fresh = routine_changes.first_loading(horizon, deadline)
         summary = f"The magazines are empty, and get the {horizon.line.planning.loading} loading."
@@ -151,12 +154,24 @@ def _choose_response(horizon: Horizon, deadline: Deadline) -> _Response:
     return replace(as_it_is, makeshift=makeshift)
 
 
+def _keep_full(horizon: Horizon, full: routine_changes.Held) -> _Response:
+    if not (changes := routine_changes.top_up(horizon, full)):
+        return _Response("reload", "Every machine has all its cutters, and the work is shared among them.")
+    if not any(horizon.magazines[name] for name in changes):
+        return _Response(
+            "loading", "There is room for every cutter on every machine that can use it.", changes
+        )
+    if not horizon.situation.may_retool:
+        return _Response("reload", "The work is shared with the cutters in place.", wants_retool=True)
+    return _Response("retool", f"Missing cutters go into {named('machine', changes)}.", changes)
+
+
 def _off_allocation(horizon: Horizon) -> tuple[str, ...]:
-    allocation, tooled = horizon.line.planning.allocation, tooled_by(horizon.line, horizon.magazines)
+    allocation, cutters = horizon.line.planning.allocation, horizon.line.tooling.cutters
     return tuple(
         f"{name} lacks cutters for {named('operation', lacking)} of the fixed allocation."
         for name in horizon.slots
-        if (lacking := [each for each in allocation.get(name, ()) if each not in tooled[name]])
+        if (lacking := [each for each in allocation.get(name, ()) if cutters[each] - horizon.magazines[name]])
     )
 
 
@@ -166,7 +181,7 @@ def _spares_the_day(horizon: Horizon, changes: Changes) -> bool:
     if fits(before, trips):
         return fits(_pools_after(horizon, changes), trips)
     now, then = (
-        horizon.today.tooling(tooled_by(horizon.line, after(horizon.magazines, each))).use(trips).share
+        horizon.today.tooling(horizon.operations.tooled_by(after(horizon.magazines, each))).use(trips).share
         for each in ({}, changes)
     )
     overloaded = horizon.full_day.machines.use(horizon.whole_work.trips(horizon.mix)).overloaded
@@ -179,8 +194,8 @@ def _pools_after(horizon: Horizon, changes: Changes) -> list[Pool]:
     lost = horizon.lost_minutes(horizon.minutes_left)
     for name, change in changes.items():
         lost[name] = lost.get(name, 0) + minutes * change.count
-    today = Resources(horizon.layout, horizon.minutes_left, lost) if changes else horizon.today
-    return today.pools(tooled_by(horizon.line, after(horizon.magazines, changes)))
+    today = horizon.today_without(lost) if changes else horizon.today
+    return today.pools(horizon.operations.tooled_by(after(horizon.magazines, changes)))
 
 
 def _work_to_share(horizon: Horizon, produce: Mapping[str, int], *, short: bool) -> dict[str, float]:

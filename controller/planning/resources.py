@@ -1,172 +1,176 @@
 """What each trip takes of the line's machines, devices and fixtures, and what they have to give."""
 
-import math
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from functools import cached_property, lru_cache
 
 from controller.handshake import Kind
-from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.line.setups import Setup
-from controller.planning.loading.flow import Flow
-from controller.planning.loading.shop import named
+from controller.planning.hours import Hours
+from controller.planning.loading.paced import differs
+from controller.planning.operations import face_minutes, faces_together, operations_of
+from controller.planning.pools import ROUNDING_MINUTES, Pool
+from controller.planning.requirements import add_step, empty_places, machining
 
 FIXTURE_TYPE = "fixture type"  # starts the name of each resource that is a set of pallets
-_ROUNDING_MINUTES = 1e-6
+UNSTAFFED = "work that the pallets hold for the unstaffed hours"
 
 Tooled = Mapping[str, Collection[str]]  # the operations of each machine
 
 
-@dataclass(frozen=True, slots=True)
-class Use:
-    """The call that some work makes on one resource."""
+class _TripMinutes:
+    """What a trip takes of each resource, by setup."""
 
-    name: str
-    trip_minutes: dict[str, float]  # by fixture type
-    minutes: float
-    available_minutes: float
-
-    @property
-    def share(self) -> float:
-        """Infinite if there is work and nothing to do it."""
-        if self.available_minutes:
-            return self.minutes / self.available_minutes
-        return math.inf if self.overloaded else 0.0
-
-    @property
-    def overloaded(self) -> bool:
-        return self.minutes > self.available_minutes + _ROUNDING_MINUTES
-
-    def minutes_for(self, trips: Mapping[str, float]) -> float:
-        return _minutes(self.trip_minutes, trips)
-
-
-@dataclass(frozen=True, slots=True)
-class Pool:
-    """Devices that share out jobs, each job among those that can do it."""
-
-    name: str  # of the whole; a part of it is named by `subject` and its jobs
-    jobs: dict[str, dict[str, float]]  # minutes per trip, by job and fixture type
-    holders: dict[str, list[str]]  # by job
-    available_minutes: dict[str, float]  # by device
-    subject: str = ""
-
-    def use(self, trips: Mapping[str, float]) -> Use:
-        """The call on the devices that are hardest pressed, however the jobs are shared."""
-        if len(self.jobs) == 1:
-            return self._use_by(list(self.jobs), trips)
-        work = {job: _minutes(each, trips) for job, each in self.jobs.items()}
-        work = {job: minutes for job, minutes in work.items() if minutes > _ROUNDING_MINUTES}
-        jobs = [job for job in work if not self.holders[job]]
-        if not jobs:
-            flow, jobs = Flow(work, self.holders, self.available_minutes), list(work)
-            while (
-                jobs and (stuck := flow.fill(level := flow.level_of(jobs))) and flow.level_of(stuck) > level
-            ):
-                jobs = [job for job in work if job in stuck]
-        return self._use_by(jobs or list(self.jobs), trips)
-
-    def _use_by(self, jobs: list[str], trips: Mapping[str, float]) -> Use:
-        trip_minutes: dict[str, float] = defaultdict(float)
-        for job in jobs:
-            for fixture, minutes in self.jobs[job].items():
-                trip_minutes[fixture] += minutes
-        devices = dict.fromkeys(device for job in jobs for device in self.holders[job])
-        whole = not self.subject or len(devices) == len(self.available_minutes)
-        return Use(
-            name=self.name if whole else named(self.subject, jobs),
-            trip_minutes=dict(trip_minutes),
-            minutes=_minutes(trip_minutes, trips),
-            available_minutes=sum(self.available_minutes[device] for device in devices),
-        )
-
-
-class Resources:
-    """The line over a stretch of time. `lost_minutes` are those for which each device is out."""
-
-    def __init__(
-        self, layout: Layout, minutes: float = DAY_MINUTES, lost_minutes: Mapping[str, float] | None = None
-    ) -> None:
+    def __init__(self, layout: Layout) -> None:
         line, setups = layout.line, layout.setups.values()
-        self._layout = layout
-        self._left = {name: max(0.0, minutes - (lost_minutes or {}).get(name, 0)) for name in layout.devices}
-        self.machine_minutes = {name: self._left[name] * line.planning.efficiency for name in line.machines}
-
-        self._operations: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        indexing: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        machining: dict[str, float] = defaultdict(float)
+        self.machines: dict[str, float] = {}
+        #: Of the setups that only people can load.
+        self.attended: dict[str, float] = {}
+        self.indexers: dict[str, dict[str, float]] = {name: {} for name in line.indexers}
+        self.fixtures: dict[str, dict[str, float]] = {name: {} for name in layout.setups_by_fixture}
         for setup in setups:
             for step in setup.steps:
-                if not step.indexer:
-                    self._operations[step.operation][setup.name] += step.minutes(setup.batch)
-                    machining[setup.name] += step.minutes(setup.batch)
-                else:
-                    indexing[step.indexer][setup.name] += step.minutes(setup.batch)
-
-        #: All machine time as one, as if any machine could run any operation.
-        self.machines = _pool("machines", machining, self.machine_minutes)
-        #: Everything but the machines.
-        self.others = [
-            *(_pool(name, indexing[name], {name: self._left[name]}) for name in line.indexers),
-            *self._shared_devices(),
-            self._stations(),
-            *(
-                _pool(
-                    f"{FIXTURE_TYPE} {fixture}",
-                    {setup.name: trip_minutes(line, setup) for setup in own},
-                    {fixture: minutes * own[0].face_count},
-                )
-                for fixture, own in layout.setups_by_fixture.items()
-            ),
-        ]
-
-    def tooling(self, tooled: Tooled) -> Pool:
-        """The machines, each held to the operations that it is tooled for."""
-        available = _working(self.machine_minutes)
-        holders = {
-            job: [name for name in available if job in tooled.get(name, ())] for job in self._operations
-        }
-        return Pool("machines", dict(self._operations), holders, available, "tooling for operation")
-
-    def pools(self, tooled: Tooled | None = None) -> list[Pool]:
-        return [self.machines, *([] if tooled is None else [self.tooling(tooled)]), *self.others]
-
-    def _of_kind(self, kind: Kind) -> dict[str, float]:
-        return {name: self._left[name] for name in self._layout.of_kind[kind]}
-
-    def _shared_devices(self) -> list[Pool]:
-        line, setups = self._layout.line, self._layout.setups.values()
-        each = {
+                add_step(self.indexers[step.indexer] if step.indexer else self.machines, setup, step)
+                if not step.indexer and needs_people(line, setup):
+                    add_step(self.attended, setup, step)
+            if faces_together(setup) == 1:  # on a pallet with more, other work can take the empty ones
+                self.fixtures[setup.fixture][empty_places(setup)] = setup.cycle_minutes(0)
+            self.fixtures[setup.fixture][setup.name] = trip_minutes(line, setup)
+        self.face_counts = {name: own[0].face_count for name, own in layout.setups_by_fixture.items()}
+        self.stations = {setup.name: {setup.name: visit_minutes(line, setup)} for setup in setups}
+        services = {
             ("washers", Kind.WASHER): wash_minutes,
             ("inspectors", Kind.INSPECTOR): inspection_minutes,
             ("manual station", Kind.BENCH): _bench_minutes,
             ("vehicles", Kind.VEHICLE): _vehicle_minutes,
         }
+        self.services = {
+            (name, kind): {setup.name: minutes(line, setup) for setup in setups}
+            for (name, kind), minutes in services.items()
+            if layout.of_kind[kind]
+        }
+
+
+_trip_minutes_of = lru_cache(2)(_TripMinutes)
+
+
+class Resources:
+    """The line over a stretch of time. `lost_minutes` are those for which each device is out.
+
+    Given `parts`, it answers only for work on those.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        hours: Hours,
+        lost_minutes: Mapping[str, float] | None = None,
+        parts: Collection[str] | None = None,
+    ) -> None:
+        line, lost = layout.line, lost_minutes or {}
+        self._layout, self._hours, self._takes = layout, hours, _trip_minutes_of(layout)
+        self._operations = operations_of(layout)
+        self._setups = [
+            each for part in (layout.routes if parts is None else parts) for each in layout.routes[part]
+        ]
+        self._staffed_share = hours.staffed_minutes / hours.minutes if hours.minutes else 0.0
+        self._left = {
+            name: max(0.0, hours.minutes - lost.get(name, 0))
+            * (self._staffed_share if layout.needs_people(name) else 1.0)
+            for name in layout.devices
+        }
+        self.machine_minutes = {name: self._left[name] * line.planning.efficiency for name in line.machines}
+
+    @cached_property
+    def machines(self) -> Pool:
+        """As if every machine had the cutters for all that it may run."""
+        if not self._operations.pace:
+            return _pool("machines", self._takes.machines, self.machine_minutes)
+        return self._held_to(self._operations.permitted(self.machine_minutes), "machines for operation")
+
+    @cached_property
+    def others(self) -> list[Pool]:
+        """Everything but the machines."""
+        takes = self._takes
         return [
-            _pool(name, {setup.name: minutes(line, setup) for setup in setups}, self._of_kind(kind))
-            for (name, kind), minutes in each.items()
-            if self._layout.of_kind[kind]
+            *(_pool(name, each, {name: self._left[name]}) for name, each in takes.indexers.items()),
+            *(_pool(name, each, self._of_kind(kind)) for (name, kind), each in takes.services.items()),
+            self._stations(),
+            *self._unstaffed_hours(),
+            *map(self._fixture, self._by_fixture),
         ]
 
+    def tooling(self, tooled: Tooled) -> Pool:
+        """The machines, each held to the operations that it is tooled for."""
+        return self._held_to(tooled, "tooling for operation")
+
+    def pools(self, tooled: Tooled | None = None) -> list[Pool]:
+        return [self.machines, *([] if tooled is None else [self.tooling(tooled)]), *self.others]
+
+    def _held_to(self, tooled: Tooled, subject: str) -> Pool:
+        jobs, available = machining(self._layout), _working(self.machine_minutes)
+        alike: dict[frozenset[str], tuple[str, ...]] = {}
+        for name in available:
+            held = frozenset(tooled.get(name, ()))
+            alike[held] = (*alike.get(held, ()), name)
+        holders: dict[str, tuple[str, ...]] = dict.fromkeys(jobs, ())
+        for held, machines in alike.items():
+            holders.update({job: holders[job] + machines for job in held if job in jobs})
+        pace = {job: each for job, each in self._operations.pace.items() if differs({job: each})}
+        return Pool("machines", jobs, holders, available, subject, pace)
+
+    def _of_kind(self, kind: Kind) -> dict[str, float]:
+        return {name: self._left[name] for name in self._layout.of_kind[kind]}
+
     def _stations(self) -> Pool:
-        line, available = self._layout.line, _working(self._of_kind(Kind.STATION))
-        jobs, holders = {}, {}
-        for name, setup in self._layout.setups.items():
-            jobs[name] = {name: visit_minutes(line, setup)}
-            able = [station for station in setup.stations if station in available]
-            holders[name] = sorted(able, key=lambda station: -available[station])[: stations_at_once(setup)]
+        available = _working(self._of_kind(Kind.STATION))
+        jobs, holders, known = {}, {}, dict[tuple[object, ...], tuple[str, ...]]()
+        for setup in self._setups:
+            if (key := (setup.stations, at_once := stations_at_once(setup))) not in known:
+                able = [station for station in setup.stations if station in available]
+                known[key] = tuple(sorted(able, key=lambda station: -available[station])[:at_once])
+            jobs[setup.name], holders[setup.name] = self._takes.stations[setup.name], known[key]
         return Pool("stations", jobs, holders, available, "stations for fixture type")
 
+    @cached_property
+    def _by_fixture(self) -> dict[str, list[Setup]]:
+        setups: dict[str, list[Setup]] = {}
+        for setup in self._setups:
+            setups.setdefault(setup.fixture, []).append(setup)
+        return setups
 
-def busiest(pools: Iterable[Pool], trips: Mapping[str, float]) -> Use:
-    """Of equals, the first."""
-    return max((pool.use(trips) for pool in pools), key=lambda use: round(use.share, 9))
+    def _fixture(self, name: str) -> Pool:
+        """A face that only people can load finishes the trip that it is on, and then waits for them."""
+        trips, minutes, setups = self._takes.fixtures[name], self._hours.minutes, self._by_fixture[name]
+        if self._hours.nights and needs_people(self._layout.line, setups[0]):
+            minutes = self._hours.running_minutes(max([trips[setup.name] for setup in setups]))
+        return _pool(f"{FIXTURE_TYPE} {name}", trips, {name: minutes * self._takes.face_counts[name]})
+
+    def _unstaffed_hours(self) -> list[Pool]:
+        """While nobody is there, the machines do no more than every face filled with its longest work."""
+        hours, line = self._hours, self._layout.line
+        machines = sum(self.machine_minutes.values()) / hours.minutes if hours.nights else 0.0
+        if not machines:
+            return []
+        held = sum(
+            self._takes.face_counts[name] * max([machine_minutes(each, each.batch) for each in setups])
+            for name, setups in self._by_fixture.items()
+            if needs_people(line, setups[0])
+        )
+        if held / machines >= max(hours.nights):
+            return []
+        minutes = machines * hours.running_minutes(held / machines)
+        return [_pool(UNSTAFFED, self._takes.attended, {UNSTAFFED: minutes})]
 
 
-def fits(pools: Iterable[Pool], trips: Mapping[str, float]) -> bool:
-    return not any(pool.use(trips).overloaded for pool in pools)
+def needs_people(line: Line, setup: Setup) -> bool:
+    return not any(line.stations[name].automatic for name in setup.stations)
+
+
+def machine_minutes(setup: Setup, parts: int) -> float:
+    """For one face, each step on the quickest machine."""
+    return sum([face_minutes(setup, step, parts) for step in setup.steps if not step.indexer])
 
 
 def stations_at_once(setup: Setup) -> int:
@@ -238,14 +242,10 @@ def _typical(cycles: list[float]) -> float:
     return len(cycles) / sum(1 / cycle for cycle in cycles) if cycles and all(cycles) else 0.0
 
 
-def _minutes(trip_minutes: Mapping[str, float], trips: Mapping[str, float]) -> float:
-    return sum([minutes * trips.get(fixture, 0.0) for fixture, minutes in trip_minutes.items()], 0.0)
-
-
 def _working(minutes: Mapping[str, float]) -> dict[str, float]:
-    return {name: left for name, left in minutes.items() if left > _ROUNDING_MINUTES}
+    return {name: left for name, left in minutes.items() if left > ROUNDING_MINUTES}
 
 
-def _pool(name: str, trip_minutes: Mapping[str, float], available_minutes: Mapping[str, float]) -> Pool:
+def _pool(name: str, trip_minutes: dict[str, float], available_minutes: Mapping[str, float]) -> Pool:
     available = _working(available_minutes)
-    return Pool(name, {name: dict(trip_minutes)}, {name: list(available)}, available)
+    return Pool(name, {name: trip_minutes}, {name: tuple(available)}, available)

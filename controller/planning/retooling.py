@@ -9,7 +9,7 @@ from controller.planning.aggregate import Shed, scale_to_fit, shed
 from controller.planning.deadline import Deadline, NotFoundInTimeError
 from controller.planning.horizon import Horizon
 from controller.planning.loading import fewest_changes, share_work
-from controller.planning.magazines import minutes_per_slot, placeable, runnable, shop_of, tooled_by
+from controller.planning.magazines import minutes_per_slot, placeable, runnable, shop_of
 from controller.planning.resources import Resources, Tooled
 from controller.planning.routine_changes import Changes, after
 
@@ -35,7 +35,7 @@ class Retooling:
     def __init__(self, horizon: Horizon, deadline: Deadline) -> None:
         self._deadline = deadline
         self._horizon, self._settings = horizon, horizon.line.planning
-        self._tooled = tooled_by(horizon.line, horizon.magazines)
+        self._tooled = horizon.operations.tooled_by(horizon.magazines)
         self._working = {name: self._tooled[name] for name in horizon.slots}
         #: In order of preference. Finding them takes no integer program, and mostly there are none.
         self.aims: list[Aim] = []
@@ -69,7 +69,7 @@ class Retooling:
             if deadline.passed:
                 self.left_open = True
                 break
-            shop = shop_of(horizon.line, self._left_to_working_machines(aim), horizon.slots)
+            shop = shop_of(horizon.work, self._left_to_working_machines(aim), horizon.slots)
             share = deadline.share(1 / min(2, len(self.aims) - index))
             available = {name: aim.resources.machine_minutes[name] for name in horizon.slots}
             magazines = {name: horizon.magazines[name] for name in horizon.slots}
@@ -89,7 +89,7 @@ class Retooling:
     def _will_stop(self) -> bool:
         """Whether an operation lacks a machine for work that falls due before its own are back."""
         horizon = self._horizon
-        if len(set[str]().union(*self._working.values())) == len(horizon.line.tooling.cutters):
+        if len(set[str]().union(*self._working.values())) == len(horizon.operations.tooling.cutters):
             return False
         whole = horizon.work.workload(horizon.need_within(len(horizon.situation.demand)))
         if not (stopped := self._stopped(whole)):
@@ -146,7 +146,8 @@ class Retooling:
         if not (stopped := self._stopped(work.workload(self._mix))):
             return
         in_place = self._work_kept("best", self._tooled)
-        halted = {part for operation in stopped for part in horizon.layout.parts_by_operation[operation]}
+        listed = [horizon.operations.listed_as[operation] for operation in stopped]
+        halted = {part for operation in listed for part in horizon.layout.parts_by_operation[operation]}
         kept = sorted(
             (part for part, quantity in self._mix.items() if quantity),
             key=lambda part: (part in halted, -minutes_per_slot(work, part, self._mix[part])),
@@ -158,7 +159,7 @@ class Retooling:
                 return
             mix = {part: self._mix[part] for part in kept[:count]}
             workload = {operation: minutes for operation, minutes in work.workload(mix).items() if minutes}
-            if horizon.line.tooling.slots_for(workload) > sum(horizon.slots.values()):
+            if horizon.operations.tooling.slots_for(workload) > sum(horizon.slots.values()):
                 continue
             least = spell.machines.use(work.trips(mix)).share * (1 + _SLACK)
             for load in dict.fromkeys(max(1, least * factor) for factor in (1, 1.3)):
@@ -176,13 +177,13 @@ class Retooling:
         workload = dict(aim.workload)
         available = {name: left for name, left in aim.resources.machine_minutes.items() if left}
         if returning := [name for name in available if name not in self._working]:
-            tooled = {name: self._tooled[name] for name in available}
-            shares = share_work(runnable(workload, tooled), tooled, available).minutes
+            tooled, pace = {name: self._tooled[name] for name in available}, self._horizon.operations.pace
+            shares = share_work(runnable(workload, tooled), tooled, available, pace).minutes
             for name in returning:
                 if load := sum(shares[name].values()):
                     for operation, minutes in shares[name].items():
                         if minutes:
-                            most = minutes * available[name] / load
+                            most = minutes * available[name] / load / pace.get(operation, {}).get(name, 1)
                             workload[operation] = max(0.0, workload[operation] - most)
         typical = self._horizon.whole_work.workload(self._horizon.mix)
         for operation, minutes in runnable(typical, self._working).items():
@@ -196,7 +197,7 @@ class Retooling:
         if aim.gain_minutes < self._settings.retool_payback * cost:
             return False
         # Today is not to be saved at the cost of the days after it.
-        tooled = tooled_by(line, after(self._horizon.magazines, changes))
+        tooled = self._horizon.operations.tooled_by(after(self._horizon.magazines, changes))
         if self._spell.tooling(tooled).use(self._mix_trips).share <= max(1, self._load) + 1e-9:
             return True
         # A line that drops part types need not keep up with those that it will drop on those days too.

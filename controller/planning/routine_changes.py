@@ -10,7 +10,7 @@ from controller.planning.deadline import Deadline
 from controller.planning.horizon import Horizon
 from controller.planning.loading import cutter_changes, share_work
 from controller.planning.loading.cutters import changes_for
-from controller.planning.magazines import FreshLoading, load_afresh, runnable, shop_of, tooled_by
+from controller.planning.magazines import FreshLoading, load_afresh, most_machines, runnable, shop_of
 from controller.planning.plan import CutterChange
 
 _COMFORTABLE = 0.9  # of a machine's day; above it, pallets queue
@@ -34,7 +34,14 @@ def after(magazines: Held, changes: Changes) -> dict[str, frozenset[str]]:
 def first_loading(horizon: Horizon, deadline: Deadline) -> tuple[Changes, FreshLoading]:
     """The cutters for a new line, and the loading that they make."""
     fresh = load_afresh(horizon.whole_work, horizon.mix, horizon.slots, deadline)
-    return changes_for(shop_of(horizon.line, {}, horizon.slots), {}, fresh.loading.minutes), fresh
+    return changes_for(shop_of(horizon.work, {}, horizon.slots), {}, fresh.loading.minutes), fresh
+
+
+def top_up(horizon: Horizon, full: Held) -> Changes:
+    """Gives each working machine whatever it lacks of its full magazine."""
+    lacking = [name for name in horizon.slots if not full[name] <= horizon.magazines[name]]
+    shop = shop_of(horizon.work, {}, horizon.slots)
+    return changes_for(shop, horizon.magazines, horizon.operations.permitted(lacking))
 
 
 def fill_empty(horizon: Horizon) -> Changes:
@@ -43,10 +50,13 @@ def fill_empty(horizon: Horizon) -> Changes:
     empty = [name for name in horizon.slots if not horizon.magazines[name]]
     if not empty:
         return {}
-    workload, tooled = horizon.whole_work.workload(horizon.mix), tooled_by(line, horizon.magazines)
+    workload, tooled = (
+        horizon.whole_work.workload(horizon.mix),
+        horizon.operations.tooled_by(horizon.magazines),
+    )
     for name in empty:
         if line.planning.loading == "fixed":
-            tooled[name] = frozenset(line.planning.allocation.get(name, ()))
+            tooled |= horizon.operations.allocated({name: line.planning.allocation.get(name, ())})
             continue
         copies = Counter(each for operations in tooled.values() for each in operations)
         cutters: frozenset[str] = frozenset()
@@ -55,20 +65,23 @@ def fill_empty(horizon: Horizon) -> Changes:
             workload,
             key=lambda o: (not workload[o], min(copies[o], enough), -workload[o] / max(1, copies[o])),
         ):
-            wanted = copies[operation] < line.planning.max_machines or not tooled[name]
-            more = cutters | line.tooling.cutters[operation]
-            if wanted and line.tooling.slots_of(more) <= horizon.slots[name]:
+            wanted = copies[operation] < most_machines(horizon.layout) or not tooled[name]
+            more = cutters | horizon.operations.tooling.cutters[operation]
+            fits = line.tooling.slots_of(more) <= horizon.slots[name]
+            if wanted and fits and horizon.operations.may_run(name, operation):
                 cutters = more
                 tooled[name] |= {operation}
-    return changes_for(shop_of(line, workload, horizon.slots), {}, {name: tooled[name] for name in empty})
+    return changes_for(
+        shop_of(horizon.work, workload, horizon.slots), {}, {name: tooled[name] for name in empty}
+    )
 
 
 def replace_broken(horizon: Horizon) -> Changes:
     """Puts broken cutters back, if the loading is clearly worse without them."""
-    tooling, changes = horizon.line.tooling, {}
+    tooling, changes = horizon.operations.tooling, {}
     for name, broken in horizon.situation.broken.items():
         whole = horizon.magazines.get(name, frozenset()).union(broken)
-        operations = tooling.operations_of(whole)
+        operations = horizon.operations.tooled_by({name: whole})[name]
         if name in horizon.slots and tooling.slots_for(operations) <= horizon.slots[name]:
             change = cutter_changes(tooling, horizon.slots[name], horizon.magazines[name], operations)
             if change.count:
@@ -83,7 +96,7 @@ def may_be_improved(horizon: Horizon) -> bool:
     """Whether the loading puts a typical day at risk, and is clearly worse than the arithmetic limit."""
     workload = horizon.whole_work.workload(horizon.mix).values()
     machines = len(horizon.slots)
-    most = min(machines, horizon.line.planning.max_machines)
+    most = min(machines, most_machines(horizon.layout))
 
     def limit(down: int) -> float:
         if most <= down:
@@ -98,17 +111,17 @@ def may_be_improved(horizon: Horizon) -> bool:
 def restore(horizon: Horizon, deadline: Deadline) -> Changes:
     """The way to the line's usual loading, if the present one is clearly worse."""
     loading = load_afresh(horizon.whole_work, horizon.mix, horizon.slots, deadline, horizon.magazines).loading
-    changes = changes_for(shop_of(horizon.line, {}, horizon.slots), horizon.magazines, loading.minutes)
+    changes = changes_for(shop_of(horizon.work, {}, horizon.slots), horizon.magazines, loading.minutes)
     now, best = _standing(horizon, horizon.magazines), _standing(horizon, after(horizon.magazines, changes))
     return changes if _clearly_worse(horizon, now, best) else {}
 
 
 def _standing(horizon: Horizon, magazines: Held) -> _Standing:
-    tooled = tooled_by(horizon.line, {name: magazines[name] for name in horizon.slots})
+    tooled = horizon.operations.tooled_by({name: magazines[name] for name in horizon.slots})
     workload = {name: work for name, work in horizon.whole_work.workload(horizon.mix).items() if work}
     if runnable(workload, tooled) != workload:
         return _Standing(math.inf, math.inf)
-    loading = share_work(workload, tooled)
+    loading = share_work(workload, tooled, pace=horizon.operations.pace)
     worst = loading.worst_single_failure_minutes
     return _Standing(loading.bottleneck_minutes, math.inf if worst is None else worst)
 

@@ -8,9 +8,10 @@ if answer.found:
     answer.value(made)
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import highspy
 import pulp
@@ -27,6 +28,39 @@ _WRITING_SHARE = 0.25
 
 def total(terms: Iterable[Expression]) -> Expression:
     return pulp.lpSum(terms)
+
+
+class Column(NamedTuple):
+    """A variable that is 0 or more."""
+
+    cost: float
+    rows: dict[int, float]  # its factor in each
+
+
+def solve_linear(
+    columns: Sequence[Column], rows: Sequence[tuple[float, ...]]
+) -> tuple[list[float], list[float]]:
+    """The cheapest values, and the price of each row, which is given as its least and its most.
+
+    For small programs that are sure to have an answer, and are asked too often to be written in PuLP.
+    """
+    program = highspy.HighsLp()
+    program.num_col_, program.num_row_ = len(columns), len(rows)
+    program.col_cost_ = [column.cost for column in columns]
+    program.col_lower_, program.col_upper_ = [0.0] * len(columns), [highspy.kHighsInf] * len(columns)
+    program.row_lower_, program.row_upper_ = [row[0] for row in rows], [row[1] for row in rows]
+    program.a_matrix_.start_ = list(accumulate((len(column.rows) for column in columns), initial=0))
+    program.a_matrix_.index_ = [row for column in columns for row in column.rows]
+    program.a_matrix_.value_ = [factor for column in columns for factor in column.rows.values()]
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("primal_feasibility_tolerance", 1e-10)
+    highs.passModel(program)
+    highs.run()
+    solution = highs.getSolution()
+    return list(solution.col_value), list(solution.row_dual)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from controller.cell.overrides import ImportOrders
 from controller.line.calendar import DAY, DAY_MINUTES, day_start
 from controller.line.model import Line
 from controller.line.orders import Order
-from controller.planning.capacity import Capacity, capacity
+from controller.planning.capacity import Capacity, capacity, spindle_hours_bound
 from controller.planning.plan import Plan, Situation
 from controller.planning.replanning import replan
 from controller.planning.requirements import days_in_view, demand_ahead
@@ -57,6 +57,7 @@ class Outcome:
     parts: dict[str, PartFigures]
     devices: dict[str, DeviceFigures]
     spindle_hours_per_week: float
+    spindle_hours_bound: float  # for a usual week, over the whole order book
     orders_due: int
     orders_late: int
     orders: list[OrderFigures]
@@ -115,6 +116,7 @@ def simulate(
         if not each.hours and run.minute_of(0) + 60 * each.at_hours <= start
     ]
     fixed = magazines if line.planning.loading == "fixed" else None
+    days = [run.first_day + (run.warmup_days + n) * DAY for n in range(run.days)]
     return Outcome(
         good_parts={name: part.good for name, part in parts.items()},
         late_parts=sum(part.late for part in parts.values()),
@@ -122,13 +124,14 @@ def simulate(
             (part.multiple for part in parts.values() if part.multiple is not None), default=None
         ),
         interlock_violations=len(plant.violations),
-        bound=capacity(line, fixed, down=gone, availability=run.scenario.availability),
+        bound=capacity(line, fixed, days=days, down=gone, availability=run.scenario.availability),
         work_in_process=tally.work_in_process,
         cutter_changes=tally.cutter_changes,
         dispatches_by_level={level: count - in_warmup[level] for level, count in levels.items()},
         parts=parts,
         devices=tally.devices(),
         spindle_hours_per_week=tally.spindle_hours_per_week,
+        spindle_hours_bound=spindle_hours_bound(line, [*run.orders, *script.orders]),
         orders_due=len(tally.orders),
         orders_late=sum(each.late for each in tally.orders),
         orders=tally.orders,

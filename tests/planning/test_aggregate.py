@@ -5,7 +5,8 @@ import pytest
 
 from controller.line.layout import Layout
 from controller.planning.aggregate import left_over, shed
-from controller.planning.magazines import tooled_by
+from controller.planning.hours import Hours
+from controller.planning.operations import operations_of
 from controller.planning.requirements import Work
 from controller.planning.resources import Resources
 from tests.support.planning import AVERAGE_DAY, line_of, magazines_for, operation_minutes, peak_share, table_5
@@ -17,7 +18,9 @@ FOUR = ("MSR-2", "MSR-3", "MSR-4", "MSR-5")
 def keep(rule, need, *down, magazines=None):
     line = line_of()
     layout = Layout(line)
-    pools = Resources(layout, 1440, dict.fromkeys(down, 1440)).pools(magazines and tooled_by(line, magazines))
+    pools = Resources(layout, Hours(1440), dict.fromkeys(down, 1440)).pools(
+        magazines and operations_of(layout).tooled_by(magazines)
+    )
     return shed(rule, Work(layout), need, pools, exact=True)
 
 
@@ -66,7 +69,7 @@ def test_the_manual_station_sheds_only_the_part_that_visits_it(rule, heads):
 def test_parts_past_a_dead_stage_are_still_finished():
     line = line_of()
     layout = Layout(line)
-    pools = Resources(layout, 1440, {"MSR-6": 1440}).pools(tooled_by(line, table_5()))
+    pools = Resources(layout, Hours(1440), {"MSR-6": 1440}).pools(operations_of(layout).tooled_by(table_5()))
     for rule in RULES:
         assert shed(rule, Work(layout, {"P1-4": 6, "P2-5": 12, "P3-6": 8}), AVERAGE_DAY, pools)["4"] == 20
 
@@ -83,7 +86,7 @@ def test_best_matches_brute_force_and_every_rule_fits(seed):
     available = {name: chance.uniform(20, 200) for name in line.machines}
     need = {"housing": chance.randint(0, 14), "cover": chance.randint(0, 30)}
     lost = {name: 1440 - left for name, left in available.items()}
-    pools = Resources(layout, 1440, lost).pools(tooled_by(line, magazines))
+    pools = Resources(layout, Hours(1440), lost).pools(operations_of(layout).tooled_by(magazines))
 
     def work(parts):
         return sum(operation_minutes(line, parts).values())

@@ -1,17 +1,16 @@
 """`cellctl check`: whether a configuration is sound."""
 
 import asyncio
-import re
 from collections.abc import Sized
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.table import Table
 
 from controller.cli.common import AsJson, Config, console, fail, print_json
 from controller.cli.output.listing import print_rows
+from controller.cli.output.routes import print_routes, routes_json
 from controller.cli.planning.day_options import Settings
 from controller.devices.commissioning.survey import Survey, survey_all
 from controller.devices.opcua.addresses import check_addresses
@@ -34,7 +33,7 @@ def check(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Check a line's configuration and its tooling list, and report every problem at once.
+    """Check a line's configuration and its sheets, and report every problem at once.
 
     Example: cellctl check --config my-cell/cell.toml
     """
@@ -48,7 +47,8 @@ def check(
     errors = [f"{each.device}: {problem}." for each in surveys for problem in each.problems]
     warnings += [f"{each.device}: {warning}." for each in surveys for warning in each.warnings]
     if as_json:
-        found = {"name": line.name, "state_dir": str(line.state_dir), "counts": counts}
+        found: dict[str, object] = {"name": line.name, "state_dir": str(line.state_dir), "counts": counts}
+        found["routes"] = routes_json(Layout(line))
         by_name = {"devices": {each.device: asdict(each) for each in surveys}} if devices else {}
         print_json({"errors": errors, "warnings": warnings, **found, **by_name})
     else:
@@ -63,7 +63,7 @@ def _print(
     out = console()
     out.print(f"{config}: no errors in {quoted(line.name)}.", soft_wrap=True)
     out.print(", ".join(f"{what}: {count}" for what, count in counts.items() if count))
-    out.print(_routes(line))
+    print_routes(out, Layout(line))
     out.print(f"State is kept in {line.state_dir}", soft_wrap=True)
     if surveys:
         out.print()
@@ -93,27 +93,12 @@ def _counts(line: Line) -> dict[str, int]:
         "stations": line.stations,
         "vehicles": line.vehicles,
         "pallets": layout.pallets,
+        "faces": [face for kind in layout.pallets.values() for face in layout.pallet_types[kind].faces],
         "trays": layout.trays,
         "stands": layout.stands,
         "parts": line.parts,
+        "setups": layout.setups,
         "operations": line.tooling.cutters,
         "cutters": line.tooling.slots,
     }
     return {what: len(each) for what, each in things.items()}
-
-
-def _routes(line: Line) -> Table:
-    """The routes as they were understood, for the author to hold against the shop floor."""
-    table = Table("Part", "Per day", "Fixture", "Pallets", "Steps of a trip", "Then")
-    for part, setups in Layout(line).routes.items():
-        for setup in setups:
-            steps = [step.indexer or re.sub(r"^(?=\d)", "op ", step.operation or "") for step in setup.steps]
-            demand = (part, f"{line.parts[part].per_day:g}") if setup.previous is None else ("", "")
-            table.add_row(
-                *demand,
-                setup.name,
-                str(sum(each.count for each in setup.pallet_types)),
-                ", ".join(steps),
-                setup.sink or "done",
-            )
-    return table

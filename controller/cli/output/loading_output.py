@@ -74,7 +74,7 @@ def print_loading(
             Text(machine),
             load_bar(load, full, out.encoding),
             f"{load:.0f}",
-            f"{tooling.slots_for(minutes)}/{slots[machine]}",
+            f"{tooling.slots_for(minutes)}/{slots[machine]}" if tooling.slots else "-",
             Text("stops", "red") if after is None else f"{after:.0f}",
             Text(_shares(minutes)),
         )
@@ -137,7 +137,7 @@ def _worst_failure(loading: Loading, day_minutes: float | None) -> str:
             if minutes and len(loading.machines_for(operation)) == 1
         ]
         what = named("operation", stopped) if stopped else "work"
-        return f"Worst single failure: {what} would stop until cutters are moved ({', '.join(machines)})."
+        return f"Worst single failure: {what} would stop ({', '.join(machines)})."
     machines = [
         name for name, after in loading.if_down.items() if after is not None and after > worst - 0.005
     ]

@@ -9,6 +9,7 @@ from simulator_plc.virtual.compare import MEASURES, Policy
 from simulator_plc.virtual.run import Outcome, Run
 from simulator_plc.virtual.starving import Starving
 
+_WEEK_HOURS = 168
 _FEW_PARTS = 10  # of more, only those with something to tell are listed
 
 
@@ -27,9 +28,11 @@ def figures_of(outcome: Outcome) -> list[Figure]:
     ]
     orders = [Figure("Orders due", outcome.orders_due), Figure("Orders late", outcome.orders_late)]
     wear = [Figure("Tool stops", outcome.tool_stops), Figure("Life used %", _percent(outcome.life_used or 0))]
+    hours = [Figure("Bound on those hours", round(outcome.spindle_hours_bound, 1))]
     return [
         *(standing if outcome.demand_multiple is not None else ()),
         Figure("Spindle hours a week", round(outcome.spindle_hours_per_week, 1)),
+        *(hours if outcome.spindle_hours_bound < _WEEK_HOURS else ()),
         *(orders if outcome.orders_due else ()),
         Figure("Late parts", outcome.late_parts),
         Figure("Parts in process", round(outcome.work_in_process)),

@@ -10,7 +10,8 @@ import typer
 from controller.cli.common import AsJson, OptionalConfig, print_json
 from controller.cli.output.listing import print_rows
 from controller.cli.sheet_options import reads_sheets
-from controller.errors import BadInputError
+from controller.errors import BadInputError, CannotError
+from controller.line.layout import Layout
 from controller.line.messages import no_such
 from controller.line.reader import read_line
 from controller.line.sheets import SheetStyle, read_tooling
@@ -42,9 +43,18 @@ def combinations(
 ) -> None:
     """List the magazine space that sets of operations take together, for retooling by hand.
 
+    A set is left out if the routings let no one machine run all of it.
+
     Example: cellctl combinations --with 4 --slots 60
     """
-    tools = read_tooling(tooling, style) if tooling else read_line(config).tooling
+    permitted = None
+    if tooling:
+        tools = read_tooling(tooling, style)
+    else:
+        line = read_line(config)
+        if not (tools := line.tooling).slots:
+            raise CannotError("The line has no tooling list, so no cutters to fit. Give one with --tooling.")
+        permitted = _permitted(Layout(line))
     wanted, sizes = list(dict.fromkeys(including or ())), sorted(set(size or (2, 3)))
     if problems := no_such("--with", "operation", wanted, tools.cutters):
         raise BadInputError(*problems)
@@ -54,6 +64,8 @@ def combinations(
         raise BadInputError(f"That is over {MOST_ROWS:,} sets. Narrow it with --with or a smaller --size.")
     rows = [row for each in sizes for row in combinations_of(tools, each, wanted)]
     rows = [row for row in rows if slots is None or row.slots <= slots]
+    if permitted:
+        rows = [row for row in rows if any(each.issuperset(row.operations) for each in permitted)]
     if as_json:
         print_json({"combinations": [asdict(row) for row in rows]})
         return
@@ -62,3 +74,10 @@ def combinations(
         [(" ".join(row.operations), row.slots, " ".join(map(str, row.own)), row.common) for row in rows],
         "No such set fits.",
     )
+
+
+def _permitted(layout: Layout) -> list[set[str]]:
+    """The operations that each machine may run. One that no step has may go anywhere."""
+    steps = [step for setup in layout.setups.values() for step in setup.steps]
+    unused = layout.line.tooling.cutters.keys() - layout.parts_by_operation.keys()
+    return [unused.union(step.operation for step in steps if step.on(name)) for name in layout.line.machines]

@@ -12,7 +12,7 @@ from controller.line.calendar import DAY, day_of, day_start, parse_day, working_
 from controller.line.model import Line
 from controller.line.reader import read_line
 from controller.line.sheets import SheetStyle, read_orders
-from controller.planning.requirements import days_in_view, demand_ahead
+from controller.planning.requirements import awaiting_material, days_in_view, demand_ahead
 
 Orders = Annotated[
     Path | None,
@@ -46,6 +46,7 @@ class DayDemand:
     day: date
     minutes: float
     days: tuple[dict[str, int], ...]  # by part: this day's, then each working day's to come
+    awaiting_material: tuple[dict[str, int], ...]  # the part of those that cannot be started on this day
     overdue_orders: int
     rush_orders: int
     later_orders: list[date]  # when those are due that this day leaves out
@@ -53,6 +54,10 @@ class DayDemand:
     @property
     def parts(self) -> dict[str, int]:
         return self.days[0]
+
+    @property
+    def parts_without_material(self) -> dict[str, int]:
+        return self.awaiting_material[0] if self.awaiting_material else {}
 
 
 def line_with(config: Path | None, settings: list[str] | None, **planning: object) -> Line:
@@ -77,6 +82,7 @@ def demand_on(
         day=day,
         minutes=day_start(calendar, day + DAY) - day_start(calendar, day),
         days=demand_ahead(line, day, listed, days_in_view(line)),
+        awaiting_material=awaiting_material(line, day, listed, days_in_view(line)),
         overdue_orders=sum(due < day for due in ordinary),
         rush_orders=len(listed) - len(ordinary),
         later_orders=sorted(due for due in ordinary if due >= first_later),

@@ -11,10 +11,12 @@ from controller.cli.planning.day_options import demand_on, line_with
 from controller.cli.sheet_options import reads_sheets
 from controller.errors import CannotError
 from controller.line.layout import Layout
+from controller.line.model import Line
 from controller.line.sheets import SheetStyle
 from controller.planning.capacity import capacity
 from controller.planning.deadline import Deadline
 from controller.planning.fixtures import FixtureModel, Performance
+from controller.planning.hours import Hours
 from controller.planning.loading.shop import named
 from controller.planning.magazines import load_afresh, runnable
 from controller.planning.requirements import Work
@@ -39,6 +41,7 @@ def fixtures(
     Example: cellctl fixtures --loading fixed --set fixtures.A-1.count=4
     """
     line = line_with(config, settings, efficiency=efficiency, loading=loading)
+    _check_applies(line)
     demand = demand_on(line, day, orders, with_standing, style)
     if not any(demand.parts.values()):
         raise CannotError(f"Nothing is due on {demand.day}. Name a day with demand, with --date.")
@@ -50,7 +53,7 @@ def fixtures(
         raise CannotError(f"The loading has no machine for {named('operation', stopped)}; see cellctl plan.")
 
     magazines = {name: line.tooling.cutters_for(operations) for name, operations in chosen.minutes.items()}
-    allows = capacity(line, magazines, demand=demand.parts).by_resource
+    allows = capacity(line, magazines, days=[demand.day], demand=demand.parts).by_resource
     overloaded = [
         name for name, multiple in allows.items() if multiple < 1 and not name.startswith(FIXTURE_TYPE)
     ]
@@ -71,6 +74,19 @@ def fixtures(
         return
     console().print(Text(f"{line.name}: demand of {demand.day}, {line.planning.loading} loading", "bold"))
     _print(model, owned, fewest, overloaded)
+
+
+def _check_applies(line: Line) -> None:
+    if line.pallets:
+        why, key = "this cell's pallets carry many parts", f"pallets.{next(iter(line.pallets))}"
+    elif Hours.working_day(line.calendar).nights and not all(it.automatic for it in line.stations.values()):
+        why, key = "this line's wait for people", f"fixtures.{next(iter(line.fixtures))}"
+    else:
+        return
+    raise CannotError(
+        f"The queueing model is for pallets that each carry one part round the clock, and {why}. "
+        f"Try a count with cellctl simulate --versus {key}.count=N."
+    )
 
 
 def _print(

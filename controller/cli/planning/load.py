@@ -48,6 +48,8 @@ def load(
 ) -> None:
     """Decide which operations each machine is tooled for, so that the day survives any one failure.
 
+    It takes all machines as equal. For a cell.toml, whose routings may say otherwise, use cellctl plan.
+
     Example: cellctl load --tooling tooling.csv --workload workload.csv --machines 11 --slots 60
     """
     tools = read_tooling(tooling, style)

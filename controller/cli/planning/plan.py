@@ -25,6 +25,7 @@ from controller.cli.sheet_options import reads_sheets
 from controller.errors import BadInputError
 from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import Layout
+from controller.line.messages import suggestion
 from controller.line.model import Line
 from controller.line.sheets import SheetStyle, read_stock
 from controller.planning.aggregate import Shed
@@ -49,8 +50,8 @@ def plan(
     in_process: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="FIXTURE=N",
-            help="Parts that are through the fixture types before this one. May be repeated.",
+            metavar="SETUP=N",
+            help="Parts that are ready for this setup, written PART/2, or fixture type. May be repeated.",
         ),
     ] = None,
     down: Annotated[
@@ -88,6 +89,7 @@ def plan(
         trips_done={},
         magazines={},
         outages=tuple(Outage(name, 0, demand.minutes) for name in out_all_day),
+        awaiting_material=demand.awaiting_material,
     )
     result = plan_day(line, situation)
     if as_json:
@@ -97,7 +99,9 @@ def plan(
     out.print(Text(f"{line.name}: {demand.day:%A} {demand.day}", "bold"))
     if demand.minutes != DAY_MINUTES:
         out.print(f"The clocks change, so the day has {demand.minutes / 60:g} hours.")
-    if orders and not with_standing:
+    if result.staffed_minutes < demand.minutes:
+        out.print(f"People are there for {result.staffed_minutes / 60:g} of its hours.")
+    if orders and not with_standing and any(part.per_day or part.per_month for part in line.parts.values()):
         out.print("Only these orders are planned; --with-standing-demand adds the line's usual demand.")
     if out_all_day:
         out.print(f"Down all day: {', '.join(out_all_day)}")
@@ -107,10 +111,12 @@ def plan(
     if result.uses:
         _print_resources(out, result)
     if result.planned_minutes:
-        out.print(Text(f"\nMachines ({line.planning.loading} loading)", "bold"))
+        method = f" ({line.planning.loading} loading)" if line.tooling.slots else ""
+        out.print(Text(f"\nMachines{method}", "bold"))
         print_loading(out, result.loading, line.tooling, result.slots, result.machine_minutes)
-        out.print()
-        print_cutters(out, result.loading, line.tooling)
+        if line.tooling.slots:
+            out.print()
+            print_cutters(out, result.loading, line.tooling)
     else:
         for warning in result.loading.warnings if result.elsewhere else ():
             out.print(Text(f"Warning: {warning}", "yellow"))
@@ -133,12 +139,13 @@ def _devices(line: Line, names: list[str]) -> list[str]:
 
 def _in_process(line: Line, texts: list[str]) -> dict[str, int]:
     counts: Counter[str] = Counter()
+    setups = Layout(line).setups
     for text in texts:
         name, _, count = (each.strip() for each in text.rpartition("="))
-        if name not in line.fixtures or not re.fullmatch("[0-9]{1,9}", count):
+        if name not in setups or not re.fullmatch("[0-9]{1,9}", count):
             raise BadInputError(
-                f"--in-process {text!r}: write a fixture type and a whole number, as in "
-                f"{next(reversed(line.fixtures))}=12. The line has {', '.join(line.fixtures)}."
+                f"--in-process {text!r}: write a setup or fixture type and a whole number, as in "
+                f"{next(reversed(setups))}=12. {'' if name in setups else suggestion(name, setups)}".strip()
             )
         counts[name] += int(count)
     return counts
@@ -158,6 +165,8 @@ def _json(
         "planned_minutes": result.planned_minutes,
         "demand": demand.parts,
         "stock": stock,
+        "without_material": demand.parts_without_material,
+        "staffed_minutes": result.staffed_minutes,
         "overdue_orders": demand.overdue_orders,
         "rush_orders": demand.rush_orders,
         "later_orders": len(demand.later_orders),
@@ -195,12 +204,18 @@ def _print_verdict(out: Console, line: Line, demand: DayDemand, result: DayPlan)
         out.print(f"Limit: {limit.name}, with {limit.minutes:.0f} min needed and {has}.")
         out.print(f"Load is shed by the rule '{line.planning.shed}'; --shed tries another.", style="dim")
     elif limit.share:
-        out.print(Text("The day can be met.", "bold green"))
+        rest = "All that has its material" if demand.parts_without_material else "The day"
+        out.print(Text(f"{rest} can be met.", "bold green"))
         out.print(f"Limit: {limit.name}, which would allow {1 / limit.share:.2f} times this day.")
+    elif demand.parts_without_material:
+        out.print("Nothing that is due can be started.")
     elif any(demand.parts.values()):
         out.print("Stock covers the day: nothing has to be made.")
     else:
         out.print("Nothing is due on this day.")
+    if waiting := demand.parts_without_material:
+        parts = ", ".join(f"{count} of part {part}" for part, count in waiting.items())
+        out.print(Text(f"Due, but left out since the material is released later: {parts}.", "yellow"))
     if demand.overdue_orders:
         out.print(f"Overdue orders, counted on this day: {demand.overdue_orders}.")
     if demand.rush_orders:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from controller.planning.loading.reload import share_work
 from controller.planning.loading.space import Space
 
 
@@ -15,10 +16,17 @@ def lightest_possible(space: Space, *, failures: int, least: int = 1) -> float:
     bound = as_large = 0.0
     for operation in sorted(space.busy, key=lambda operation: -space.slots(1 << operation)):
         # This operation has only so many machines, and all that are as large share those that hold it.
-        machines = space.machines_fitting(operation)
         as_large += space.work[operation]
-        alone = level(space.work[operation], min(machines, space.shop.max_machines))
-        bound = max(bound, alone, level(as_large, machines))
+        alone = level(space.work[operation], min(space.machines_fitting(operation), space.shop.max_machines))
+        bound = max(bound, alone, level(as_large, space.magazines_fitting(operation)))
+
+    if (shop := space.shop).pace and space.busy:
+        # No loading beats one with every operation on all the machines that may run it.
+        anywhere = share_work(shop.workload, dict.fromkeys(shop.slots, shop.workload), pace=shop.pace)
+        worst = anywhere.worst_single_failure_minutes
+        bound = max(
+            bound, (math.inf if worst is None else worst) if failures else anywhere.bottleneck_minutes
+        )
 
     # Operations that can never share a magazine, even by way of others, divide whole machines among them.
     minutes = [sum(space.work[operation] for operation in group) for group in _companions(space)]

@@ -24,7 +24,9 @@ def with_missing_copies(
     counts = [held[name] for name in space.operations]
     short: dict[Tier, list[int]] = {}
     for operation, count in enumerate(counts):
-        if count < space.shop.min_machines:
+        name = space.operations[operation]
+        has_all_it_may = name in space.shop.pace and 0 < count >= len(space.shop.machines_for(name))
+        if count < space.shop.min_machines and not has_all_it_may:
             short.setdefault(Tier(space.work[operation] <= 0, count + 1), []).append(operation)
 
     warnings, no_room, not_found = [], [], []

@@ -70,4 +70,7 @@ def tooled_after(
     after = {machine: set(magazines.get(machine, ())) for machine in shop.slots}
     for machine, change in changes.items():
         after[machine] = after[machine].difference(change.take_out).union(change.put_in)
-    return {machine: shop.tooling.operations_of(magazine) for machine, magazine in after.items()}
+    return {
+        machine: [name for name in shop.tooling.operations_of(magazine) if shop.pace_on(machine, name)]
+        for machine, magazine in after.items()
+    }

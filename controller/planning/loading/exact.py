@@ -46,9 +46,9 @@ class Exact:
     def meet(self, goal: Goal, deadline: Deadline, most_of: Quota | None = None) -> Verdict:
         """Any layout that meets the goal or, given a quota, the one that goes furthest beyond that too."""
         space = self._space
-        alike: dict[int, list[int]] = {}
+        alike: dict[tuple[int, int], list[int]] = {}
         for machine, size in enumerate(space.sizes):
-            alike.setdefault(size, []).append(machine)
+            alike.setdefault((size, space.barred[machine]), []).append(machine)
         columns = [(machines, self._fitting(machines[0])) for machines in alike.values()]
         return self._solve(goal, columns, deadline, most_of=most_of) if self.applies else _OPEN
 

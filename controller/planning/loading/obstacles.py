@@ -35,6 +35,12 @@ def check_shop(shop: Shop) -> None:
             f"No magazine holds the cutters for {named('operation', too_big)}: the largest has {largest} "
             "slots. Split the operation, or use a larger magazine."
         )
+    if nowhere := [
+        name
+        for name in shop.pace
+        if name in needs and all(shop.slots[machine] < needs[name] for machine in shop.machines_for(name))
+    ]:
+        raise NoRoomError(f"No working machine may run {named('operation', nowhere)} and has room for it.")
 
 
 def check_total(space: Space, operations: Collection[int]) -> None:
@@ -53,7 +59,7 @@ def check_companions(space: Space, operations: Collection[int]) -> None:
     for operation in sorted(operations, key=lambda each: (-space.slots(1 << each), each)):
         if all(space.slots(1 << operation | 1 << other) > largest for other in reversed(apart)):
             apart.append(operation)
-            if (machines := space.machines_fitting(operation)) < len(apart):
+            if (machines := space.magazines_fitting(operation)) < len(apart):
                 names = [space.operations[each] for each in apart]
                 raise NoRoomError(
                     f"No two of {named('operation', names)} fit in one magazine, so they need "

@@ -72,6 +72,7 @@ class Packing:
                 operation: (floor - len(holders)) * worth[operation]
                 for operation, floor in enumerate(floors)
                 if len(holders := self._holders[operation]) < floor and machine not in holders
+                if not space.barred[machine] >> operation & 1
             }
             while wanted and not deadline.passed:
                 added = {operation: self._added(machine, operation) for operation in wanted}
@@ -86,7 +87,8 @@ class Packing:
         return self._space.cutter_slots(needs ^ needs & self._cutters[machine])
 
     def _has_room(self, machine: int, operation: int) -> bool:
-        if self._space.own_slots[operation] > self._free[machine] or self.layout[machine] >> operation & 1:
+        taken = self.layout[machine] | self._space.barred[machine]
+        if self._space.own_slots[operation] > self._free[machine] or taken >> operation & 1:
             return False
         return self._added(machine, operation) <= self._free[machine]
 

@@ -7,6 +7,7 @@ from controller.planning.loading.bounds import lightest_possible
 from controller.planning.loading.copies import with_missing_copies
 from controller.planning.loading.exact import Verdict
 from controller.planning.loading.obstacles import check_shop
+from controller.planning.loading.paced import differs
 from controller.planning.loading.packing import Packing
 from controller.planning.loading.placing import Placing, Start
 from controller.planning.loading.reload import share_work
@@ -53,6 +54,7 @@ def paper_loading(
         loading, proved = solved, verdict.proved
     elif not proved:
         loading = replace(loading, warnings=(_UNSOLVED,))
+    proved &= not differs(shop.pace)  # the shares that are given lighten the busiest machine instead
     proved &= placing.impossible.issuperset(range(least + 1, asked + 1))
     loading = replace(
         loading,
@@ -68,7 +70,7 @@ def _topped_up(space: Space, layout: Layout) -> Loading:
     for operations in (space.busy, range(len(space.work))):
         for copies in range(1, space.shop.min_machines + 1):
             packing.tuck_in(operations, copies)
-    return share_work(space.shop.workload, space.tooled(packing.layout))
+    return share_work(space.shop.workload, space.tooled(packing.layout), pace=space.shop.pace)
 
 
 def _solve(space: Space, floors: tuple[int, ...], aim: float, deadline: Deadline) -> Verdict:
@@ -76,12 +78,16 @@ def _solve(space: Space, floors: tuple[int, ...], aim: float, deadline: Deadline
     least = {space.operations[operation]: floors[operation] for operation in space.busy}
     try:
         program = Program(deadline)
-        tooled = {(o, m): program.variable(high=1, whole=True) for o in least for m in shop.slots}
+        tooled = {
+            (o, m): program.variable(high=1 if shop.pace_on(m, o) else 0, whole=True)
+            for o in least
+            for m in shop.slots
+        }
         share = {pair: program.variable(high=1) for pair in tooled}
         distances = []
         for machine in shop.slots:
             over, under = program.variable(), program.variable()
-            load = total(shop.workload[operation] * share[operation, machine] for operation in least)
+            load = total(shop.workload[o] * shop.pace_on(machine, o) * share[o, machine] for o in least)
             program.require(load - over + under == aim)
             distances += [over, under]
             _fit_magazine(program, shop, machine, {each: tooled[each, machine] for each in least})

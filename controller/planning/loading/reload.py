@@ -5,24 +5,32 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from controller.errors import CannotError
 from controller.planning.loading.flow import Flow
+from controller.planning.loading.paced import Pace, differs, share_at_pace
 from controller.planning.loading.shop import Loading, named
 
 _SCALING_ROUNDS = 60
+
+_Held = Mapping[str, frozenset[str]]
+_Minutes = dict[str, dict[str, float]]
 
 
 def share_work(
     workload: Mapping[str, float],
     tooled: Mapping[str, Iterable[str]],
     available_minutes: Mapping[str, float] | None = None,
+    pace: Pace | None = None,
 ) -> Loading:
     """Levels the busiest machine, then the next busiest, and so on, each as a share of its available minutes.
 
     Within that, an operation is spread over all its machines. One that has work and no machine with
     any minutes raises CannotError. Where machines differ in their minutes, `if_down` is for one
-    that has the most.
+    that has the most. `pace` is as in `Shop`. Where it differs, only the busiest machine is levelled,
+    and within that the work goes to the quickest.
     """
     # In order, so that sets may be passed and the order of the sums still never varies.
     held = {machine: frozenset(operations) for machine, operations in tooled.items()}
+    for machine in held if pace else ():
+        held[machine] -= {name for name, each in (pace or {}).items() if machine not in each}
     rank = {operation: index for index, operation in enumerate(workload)}
     in_order = {
         operations: sorted(operations & rank.keys(), key=rank.__getitem__) + sorted(operations - rank.keys())
@@ -31,6 +39,49 @@ def share_work(
     available = dict.fromkeys(tooled, 1.0) if available_minutes is None else available_minutes
     longest = max((available.get(machine, 0.0) for machine in tooled), default=0.0)
     capacity = {machine: available[machine] / longest for machine in tooled if available.get(machine, 0) > 0}
+    minutes = {machine: dict.fromkeys(in_order[operations], 0.0) for machine, operations in held.items()}
+    paces = {name: each for name, each in (pace or {}).items() if workload.get(name, 0) > 0}
+    if differs(paces):
+        peak, after = _share_at_pace(workload, held, capacity, paces, minutes)
+    else:
+        peak, after = _share_as_flow(workload, held, capacity, minutes)
+    if_down = {name: None if (level := after.get(name, peak)) == math.inf else level for name in tooled}
+    worst = max(after.values(), default=peak)
+    bottleneck = max((sum(shares.values()) for shares in minutes.values()), default=0.0)
+    return Loading(
+        status="optimal",
+        minutes=minutes,
+        bottleneck_minutes=bottleneck,
+        bound_minutes=bottleneck,
+        if_down=if_down,
+        worst_single_failure_minutes=None if worst == math.inf else worst,
+        peak_share=None if available_minutes is None else peak and peak / longest,
+    )
+
+
+def _share_at_pace(
+    workload: Mapping[str, float], held: _Held, capacity: dict[str, float], pace: Pace, minutes: _Minutes
+) -> tuple[float, dict[str, float]]:
+    """Fills in the minutes. Returns the level, and the level without each machine."""
+    jobs = _jobs(workload, [held[machine] for machine in capacity])
+    work = {name: workload[name] for names in jobs for name in names}
+    ways = {
+        name: {each: pace[name][each] if name in pace else 1.0 for each in capacity if name in held[each]}
+        for name in work
+    }
+    sharing = share_at_pace(work, ways, capacity)
+    for machine, shares in sharing.minutes.items():
+        minutes[machine].update(shares)
+    return sharing.level, {
+        failed: share_at_pace(work, ways, {m: size for m, size in capacity.items() if m != failed}).level
+        for failed in capacity
+    }
+
+
+def _share_as_flow(
+    workload: Mapping[str, float], held: _Held, capacity: dict[str, float], minutes: _Minutes
+) -> tuple[float, dict[str, float]]:
+    """Likewise."""
     alike: dict[frozenset[str], list[str]] = {}
     for machine in capacity:
         alike.setdefault(held[machine], []).append(machine)
@@ -48,7 +99,6 @@ def share_work(
             for job, share in shares.items():
                 whole.give(job, machine, share)
 
-    minutes = {machine: dict.fromkeys(in_order[operations], 0.0) for machine, operations in held.items()}
     for names in jobs:
         job = names[0]
         for machine in holders[job]:
@@ -60,18 +110,7 @@ def share_work(
         twins = {capacity[machine]: machine for machine in machines}
         levels = {size: _level_without(whole, machine, peak) for size, machine in twins.items()}
         after |= {machine: levels[capacity[machine]] for machine in machines}
-    if_down = {name: None if (level := after.get(name, peak)) == math.inf else level for name in tooled}
-    worst = max(after.values(), default=peak)
-    bottleneck = max((sum(shares.values()) for shares in minutes.values()), default=0.0)
-    return Loading(
-        status="optimal",
-        minutes=minutes,
-        bottleneck_minutes=bottleneck,
-        bound_minutes=bottleneck,
-        if_down=if_down,
-        worst_single_failure_minutes=None if worst == math.inf else worst,
-        peak_share=None if available_minutes is None else peak and peak / longest,
-    )
+    return peak, after
 
 
 def _level_without(whole: Flow[str], failed: str, peak: float) -> float:

@@ -3,14 +3,17 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
+from controller.errors import CannotError
 from controller.planning.deadline import Deadline
 from controller.planning.loading.bounds import lightest_possible
 from controller.planning.loading.copies import Tier, with_missing_copies
 from controller.planning.loading.cutters import changes_for, tooled_after
 from controller.planning.loading.goal import TOLERANCE, Goal, Quota, after_failure, all_up
 from controller.planning.loading.obstacles import check_shop
+from controller.planning.loading.paced import differs
 from controller.planning.loading.packing import Packing
 from controller.planning.loading.placing import Placing, Start
 from controller.planning.loading.reload import share_work
@@ -36,6 +39,31 @@ def resilient_loading(
     """
     deadline = deadline or Deadline(time_limit_seconds)
     check_shop(shop)
+    if not differs(shop.pace):
+        return _search_for(shop, magazines, deadline, start)
+    # The search takes all machines as equally quick. So it is run again with the needlessly slow ones barred.
+    found = [_search_for(shop, magazines, deadline.share(0.5), start)]
+    bound = found[0].bound_minutes
+    with suppress(CannotError):
+        found.append(_search_for(_on_quick_machines(shop), magazines, deadline, None))
+    best = min(found, key=lambda each: (len(each.warnings), round(each.bottleneck_minutes, 6)))
+    return replace(best, status="feasible", bound_minutes=min(bound, best.bottleneck_minutes))
+
+
+def _on_quick_machines(shop: Shop) -> Shop:
+    """Each operation keeps the machines that it would use if magazines were no limit, and its quickest."""
+    ideal = share_work(shop.workload, dict.fromkeys(shop.slots, shop.workload), pace=shop.pace).minutes
+    pace = {}
+    for name, factors in shop.pace.items():
+        able = sorted(shop.machines_for(name), key=lambda each: (not ideal[each].get(name), factors[each]))
+        slowest = max((factors[each] for each in able[: shop.min_machines]), default=0.0)
+        pace[name] = {
+            each: factors[each] for each in able if ideal[each].get(name) or factors[each] <= slowest
+        }
+    return replace(shop, pace=pace)
+
+
+def _search_for(shop: Shop, magazines: Magazines | None, deadline: Deadline, start: Start | None) -> Loading:
     placing = Placing(Space(shop, magazines), deadline)
     stages = Stages(placing, start)
     bound = stages.lighten_busiest_machine()
@@ -54,7 +82,7 @@ def resilient_loading(
             if copies[operation] < shop.max_machines:
                 tooled[machine].append(operation)
                 copies[operation] += 1
-    loading = share_work(shop.workload, tooled)
+    loading = share_work(shop.workload, tooled, pace=shop.pace)
     loading = replace(
         loading,
         status="optimal" if stages.proved else "feasible",

@@ -45,14 +45,17 @@ def fewest_changes(
         left = dict(available_minutes)
         for name, change in changes.items():
             left[name] = left.get(name, 0) - change_minutes * change.count
-        loading = share_work(shop.workload, tooled_after(shop, magazines, changes), left)
+        loading = share_work(shop.workload, tooled_after(shop, magazines, changes), left, shop.pace)
         fits = min(left.values(), default=0) >= -1e-6
         peak_share = loading.peak_share if fits else math.inf
         return replace(loading, status="feasible", changes=changes, peak_share=peak_share)
 
     every = {size: space.patterns(size, space.busy, _MOST_PATTERNS) for size in set(space.sizes)}
     if all(every.values()):
-        options = [every[size] or [] for size in space.sizes]
+        options = [
+            [pattern for pattern in every[size] or () if not pattern & barred]
+            for size, barred in zip(space.sizes, space.barred, strict=True)
+        ]
         verdict = _choose(space, options, available, change_minutes, deadline)
         if verdict.layout is not None:
             return replace(carry_out(verdict.layout), status="optimal" if verdict.proved else "feasible")
@@ -101,7 +104,7 @@ def _choose(
     chosen = [{pattern: program.variable(high=1, whole=True) for pattern in each} for each in options]
     shares = {operation: [total([])] for operation in space.busy}
     counts = []
-    for machine, choice in enumerate(chosen):
+    for machine, (name, choice) in enumerate(zip(space.shop.slots, chosen, strict=True)):
         program.require(total(choice.values()) == 1)
         counts.append(total(space.changes(machine, pattern) * pick for pattern, pick in choice.items()))
         load = [change_minutes * counts[-1]]
@@ -110,7 +113,7 @@ def _choose(
                 minutes = program.variable()
                 program.require(minutes <= min(space.work[operation], available[machine]) * total(holds))
                 shares[operation].append(minutes)
-                load.append(minutes)
+                load.append(space.shop.pace_on(name, space.operations[operation]) * minutes)
         program.require(total(load) <= available[machine])
     if any(len(each) == 1 for each in shares.values()):
         return Verdict(None, proved=True)

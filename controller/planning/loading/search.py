@@ -126,6 +126,8 @@ class _Walk:
             operation, machine = operations[pair % len(operations)], machines[pair // len(operations)]
             if self._rests_until.get((operation, machine), 0) > search.steps:
                 continue
+            if space.barred[machine] >> operation & 1:
+                continue
             holders = self._holders[operation]
             for pattern in search.with_room_for(operation, layout[machine], space.sizes[machine]):
                 if len(holders) < space.shop.max_machines:

@@ -18,6 +18,17 @@ class Shop:
     slots: dict[str, int]  # the magazine size of each working machine
     min_machines: int = 2
     max_machines: int = 3
+    #: For an operation that is not the same on every machine: the only machines that may run it, and the
+    #: minutes that each takes for one of the workload's. The workload is in the quickest's minutes.
+    pace: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+
+    def pace_on(self, machine: str, operation: str) -> float:
+        """0 if the machine may not run it."""
+        return self.pace[operation].get(machine, 0.0) if operation in self.pace else 1.0
+
+    def machines_for(self, operation: str) -> list[str]:
+        """Those that may run it."""
+        return [machine for machine in self.slots if self.pace_on(machine, operation)]
 
 
 @dataclass(frozen=True)

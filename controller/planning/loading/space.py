@@ -34,6 +34,14 @@ class Space:
         self.busy = [operation for operation, minutes in enumerate(self.work) if minutes > 0]
         self.sizes = list(shop.slots.values())
         self.machines = range(len(self.sizes))
+        limited = [
+            (index, shop.pace[name]) for index, name in enumerate(self.operations) if name in shop.pace
+        ]
+        #: The operations that each machine may not run.
+        self.barred = [
+            pattern_of(index for index, pace in limited if name not in pace) for name in shop.slots
+        ]
+        self._limited = {index for index, _ in limited}
 
         present = [set((magazines or {}).get(machine, ())) for machine in shop.slots]
         names = sorted(shop.tooling.cutters_for(self.operations).union(*present))
@@ -56,7 +64,8 @@ class Space:
         #: What each machine can run with the cutters it has.
         self.today: Layout = [
             pattern_of(operation for operation, needs in enumerate(self.cutters) if needs & magazine == needs)
-            for magazine in self._present
+            & ~barred
+            for magazine, barred in zip(self._present, self.barred, strict=True)
         ]
         self.is_new = not any(self._present)
         self.slots = lru_cache(REMEMBERED)(self._pattern_slots)
@@ -93,9 +102,15 @@ class Space:
         return max(taken, (needed & ~present).bit_count())
 
     def fits(self, machine: int, pattern: int) -> bool:
-        return self.slots(pattern) <= self.sizes[machine]
+        return not pattern & self.barred[machine] and self.slots(pattern) <= self.sizes[machine]
 
     def machines_fitting(self, operation: int) -> int:
+        """How many may run it and have a magazine large enough."""
+        if operation in self._limited:
+            return sum([self.fits(machine, 1 << operation) for machine in self.machines])
+        return self.magazines_fitting(operation)
+
+    def magazines_fitting(self, operation: int) -> int:
         return len(self.sizes) - bisect_left(self._ascending, self.slots(1 << operation))
 
     def slots_for_copies(self, copies: Sequence[int]) -> int:
