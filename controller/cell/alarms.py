@@ -53,7 +53,7 @@ def _of_devices(live: Live) -> Iterator[Condition]:
             yield (
                 "unreachable",
                 name,
-                f"{name} cannot be reached ({device.lost_reason}). Check it and its network.",
+                f"The link to {name} does not work: {device.lost_reason}. It gets no work meanwhile.",
             )
         if status is None:
             continue

@@ -11,6 +11,7 @@ from itertools import islice
 
 from controller.line.calendar import DAY, day_of, day_start, working_days_after
 from controller.line.model import Line
+from controller.line.staffing import Staffing
 
 LEAN = 0.05  # the most by which plant time runs fast or slow
 _CLOSE_ENOUGH_SECONDS = 0.5
@@ -24,13 +25,23 @@ def latest_believable_start(line: Line, last_minute: float) -> float:
     return day_start(line.calendar, one_too_many + DAY)
 
 
+def start_of_work(line: Line, minute: float) -> float:
+    """The start of the staffed shift under way, or else of the next; but never before this production day."""
+    start, _ = Staffing(line.calendar).shift(minute)
+    return max(start, day_start(line.calendar, day_of(line.calendar, minute)))
+
+
 class PlantClock:
     def __init__(
         self,
         speed: float,
         wall: Callable[[], float] = time.time,
         monotonic: Callable[[], float] = time.monotonic,
+        *,
+        first_minute: float | None = None,
     ) -> None:
+        """`first_minute` is when a cell with nothing on record starts. Default: by the wall clock."""
+        self._first_minute = first_minute
         self.speed = speed  # plant seconds per real second
         self._wall, self._monotonic = wall, monotonic
         self.resume(0.0, 0.0)
@@ -40,6 +51,9 @@ class PlantClock:
 
     def resume(self, last_minute: float, believable_until: float) -> None:
         """At a start. `last_minute` is the latest on record, or 0. A wall clock past the limit is ignored."""
+        if not last_minute and self._first_minute is not None:
+            self.set(self._first_minute)
+            return
         wall_minute = self.wall_minute()
         # A sped-up clock has nothing to do with the time of day, so it goes on from where it stopped.
         leaps = not last_minute or (wall_minute < believable_until and self.speed == 1)

@@ -7,6 +7,7 @@ import os
 import signal
 import tempfile
 import threading
+import time
 from collections.abc import AsyncIterator, Coroutine
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +19,7 @@ from controller.cell.events import Started
 from controller.cell.overrides import Pause
 from controller.cell.running import RunningCell
 from controller.daemon.backup_watch import BackupWatch
-from controller.daemon.clock import PlantClock
+from controller.daemon.clock import PlantClock, start_of_work
 from controller.daemon.control import Control
 from controller.daemon.published import PublishedCell
 from controller.daemon.solver import Solver
@@ -83,7 +84,9 @@ def _shadow_journal(line: Line, clock: PlantClock, stack: contextlib.AsyncExitSt
 
 
 async def serve(line: Line, speed: float, *, shadow: bool) -> None:
-    async with running(line, PlantClock(speed), shadow=shadow):
+    # Whoever speeds a cell up wants to see it work, whatever the hour.
+    first = start_of_work(line, time.time() / 60) if speed != 1 and line.calendar.staffed else None
+    async with running(line, PlantClock(speed, first_minute=first), shadow=shadow):
         settle_memory()
         await asyncio.Event().wait()
 

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from controller.errors import BadInputError, CannotError
@@ -10,8 +11,23 @@ from controller.line.reader import bundled
 BUNDLED_BASE_PORT = 4840
 PORTS_PER_LINE = 50
 HIGHEST_BASE_PORT = 65536 - PORTS_PER_LINE
+#: A bundled order book, and the copy of it whose dates are moved to the present.
+ORDER_BOOK, CURRENT_ORDER_BOOK = "orders.csv", "orders-this-week.csv"
 
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _PORT = re.compile(r"(127\.0\.0\.1:|port = )(\d+)")
+
+
+def this_monday(today: date) -> date:
+    """At a weekend, the one to come."""
+    day = today + timedelta(days=2)
+    return day - timedelta(days=day.weekday())
+
+
+def _moved_to(monday: date, order_book: str) -> str:
+    """By whole weeks, so that each date keeps its weekday."""
+    shift = monday - this_monday(date.fromisoformat(min(_DATE.findall(order_book))))
+    return _DATE.sub(lambda found: str(date.fromisoformat(found[0]) + shift), order_book)
 
 
 def write_line(directory: Path, base_port: int = BUNDLED_BASE_PORT, name: str = "reference") -> Path:
@@ -26,6 +42,8 @@ def write_line(directory: Path, base_port: int = BUNDLED_BASE_PORT, name: str = 
     texts = {
         directory / sheet.name: sheet.read_text("utf-8") for sheet in sorted(source.parent.glob("*.csv"))
     }
+    if order_book := texts.get(directory / ORDER_BOOK):
+        texts[directory / CURRENT_ORDER_BOOK] = _moved_to(this_monday(datetime.now(UTC).date()), order_book)
     config = directory / source.name
     texts[config] = _PORT.sub(lambda found: f"{found[1]}{int(found[2]) + shift}", source.read_text("utf-8"))
 

@@ -21,17 +21,15 @@ def make_demo_account(line: Line) -> str:
 
 
 def how_to_connect(line: Line, config: Path, password: str, command: str = "cellctl") -> str:
-    """`command` is how the reader starts cellctl."""
-    option = f"--config {shlex.quote(str(config))}"
+    """`command` is how the reader starts cellctl. Few lines, since the demo's picture needs the rest."""
+    start = "" if command == "cellctl" else f"; alias cellctl={shlex.quote(command)}"
+    option = f"--config {shlex.quote(config.name)}"
     machine = shlex.quote(next(iter(line.machines)))
     return f"""\
 Look and overrule from another terminal:
-  {command} status {option}
-  {command} override set-machine-down {machine} --expected-minutes 240 {option}
-
-Or from any OPC UA client, at {local_endpoint(line)}
-  To look: no security, anonymous. Browse to Objects/Cell.
-  To overrule: Basic256Sha256, sign and encrypt, user {DEMO_USER}, password {password}
-  The first try is refused. Trust the client's certificate, and connect again:
-    {command} cert trust --latest {option}
-  Then call the methods of Cell/Overrides."""
+  cd {shlex.quote(str(config.parent))}{start}
+  cellctl status {option}
+  cellctl override set-machine-down {machine} {option}
+Or browse Objects/Cell with any OPC UA client, at {local_endpoint(line)}
+  To overrule: Basic256Sha256, encrypted, user {DEMO_USER}, password {password}
+  When it is first refused: cellctl cert trust --latest {option}"""

@@ -18,6 +18,8 @@ class RunningPlant:
     def __init__(self, line: Line, speed: float, external: tuple[str, ...]) -> None:
         self.clock = ScaledClock(speed)
         self.plant = Plant(line, start_minute=self.clock.minute(), seed=line.mock.seed, external=external)
+        # The daemon has a clock of its own, which a restart, a freeze or another starting time sets apart.
+        self.plant.floor.keeps_staffed_hours = False
         self.devices: dict[str, MockDevice] = {}
         self.outside: dict[str, OutsideDevice] = {}
         self._commanded: dict[str, None] = {}

@@ -302,11 +302,11 @@ class Device(ABC):
         """People start nothing that they would not see finished."""
         floor = self.floor
         left = floor.layout.staffing.minutes_left(floor.clock.now)
-        if not left or left < minutes - 1e-6:
+        if floor.keeps_staffed_hours and (not left or left < minutes - 1e-6):
             reason = (
                 f"its people leave in {left:.1f} of the {minutes:.1f} minutes" if left else "nobody is there"
             )
-            raise Interlock(Result.NOT_READY, reason, excused=not floor.shares_clock)
+            raise Interlock(Result.NOT_READY, reason)
 
     def find(self, name: str, *places: str) -> Carrier:
         carrier = self.floor.carriers.get(name)

@@ -24,7 +24,8 @@ class External:
         if before and status.finished != before.finished:
             ended = self._commands.get(status.finished)
             if ended and status.result in (Result.OK, Result.NO_CASTINGS):
-                device.witness(ended, status)
+                with suppress(Interlock):  # tasks that mean nothing here, which a real device may pass over
+                    device.witness(ended, status)
             self._commands = {id: each for id, each in self._commands.items() if id > status.finished}
         device.magazine = status.magazine
 

@@ -116,8 +116,8 @@ class Floor:
         self.violations: list[Refusal] = []
         self.excused: list[Refusal] = []
         self.repeats = 0
-        #: Whether the controller keeps the same time. If not, it may be blameless about the staffed hours.
-        self.shares_clock = True
+        #: Whether people go home. They can only if the controller goes by this same clock.
+        self.keeps_staffed_hours = True
         self.on_activity: Callable[[Activity], None] | None = None
         self.external: frozenset[str] = frozenset()
         self.handovers: list[Handover] = []

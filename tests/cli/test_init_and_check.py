@@ -4,11 +4,13 @@ import json
 import re
 import subprocess
 import sys
+from datetime import UTC, datetime
 
 import pytest
 
 from controller.cli.main import main
 from controller.line.reader import read_line
+from controller.line.sheets import read_orders
 
 
 @pytest.fixture
@@ -92,3 +94,12 @@ def test_the_real_command_reports_every_mistake_and_exits_2(config):
     assert done.returncode == 2
     assert [error.split(": ")[1] for error in errors] == ["manual_station.benchs", "fixtures.P1-4.stations"]
     assert done.stderr.splitlines() == [f"error: {error}" for error in errors]
+
+
+def test_init_gives_the_job_shop_an_order_book_for_this_week_and_says_what_to_do(tmp_path, cellctl):
+    _, out, _ = cellctl("init", tmp_path, "--line", "job-shop")
+    assert "cellctl orders import orders-this-week.csv" in out
+    bundled, moved = (read_orders(tmp_path / name) for name in ("orders.csv", "orders-this-week.csv"))
+    assert -2 <= (datetime.now(UTC).date() - moved[0].release).days <= 5
+    [shift] = {new.due - old.due for old, new in zip(bundled, moved, strict=True)}
+    assert (shift.days % 7, moved[0].release - bundled[0].release) == (0, shift)

@@ -1,7 +1,9 @@
 // A machining centre built from docs/handshake.md alone, on another OPC UA stack and with node ids of its own.
 //
 //   node machine.mjs --port P --pki DIR [--cycle-ms 300] [--retool-ms 100] [--fault repeats|no-checksum|no-boot|no-count]
+//     [--tasks] [--magazine T1,T2]
 //
+// With --tasks it has the tags for shared pallets, and prints the tasks of each cycle as JSON.
 // Prints "ready" once it listens, and exits when stdin closes. DIR also holds the boot count.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
@@ -26,18 +28,27 @@ const INPUTS = {
   HandoverPlace: ["Int16"], HandoverCarrier: ["String"], HandoverId: ["UInt32"],
   Health: ["String"], // writable, so that a test can stand in for the operator's panel
 };
+const ROWS = 8;
+const TASK_COLUMNS = {
+  TaskFace: ["Int16", ROWS], TaskPart: ["String", ROWS], TaskSetup: ["Int16", ROWS], TaskQuantity: ["UInt16", ROWS],
+  TaskOperation: ["String", ROWS], TaskProgram: ["String", ROWS],
+};
 const NUMERIC_IDS = { Health: 4711, CommandId: 4712 };
 
 const { values: args } = parseArgs({
-  options: Object.fromEntries(["port", "pki", "cycle-ms", "retool-ms", "fault"].map((n) => [n, { type: "string" }])),
+  options: {
+    ...Object.fromEntries(["port", "pki", "cycle-ms", "retool-ms", "fault", "magazine"].map((n) => [n, { type: "string" }])),
+    tasks: { type: "boolean" },
+  },
 });
+if (args.tasks) Object.assign(INPUTS, { CommandTasks: ["Int16"] }, TASK_COLUMNS);
 const { fault } = args;
 const port = Number(args.port);
 const duration = { [RUN]: Number(args["cycle-ms"] ?? 300), [RETOOL]: Number(args["retool-ms"] ?? 100) };
 const knownFault = [undefined, "repeats", "no-checksum", "no-boot", "no-count"].includes(fault);
 if (!(port > 0 && args.pki && duration[RUN] >= 0 && duration[RETOOL] >= 0 && knownFault)) {
   console.error("usage: machine.mjs --port P --pki DIR [--cycle-ms N] [--retool-ms N] " +
-    "[--fault repeats|no-checksum|no-boot|no-count]");
+    "[--fault repeats|no-checksum|no-boot|no-count] [--tasks] [--magazine T1,T2]");
   process.exit(2);
 }
 const dir = resolve(args.pki);
@@ -47,7 +58,8 @@ let job = null;
 let idChanged = false; // all that the "repeats" fault goes by
 
 const entries = (list) => list.filter(Boolean);
-const padded = (list, length) => Array.from({ length }, (_, i) => list[i] ?? "");
+const padded = (list, length, blank = "") => Array.from({ length }, (_, i) => list[i] ?? blank);
+const columns = (c) => Object.keys(TASK_COLUMNS).map((name) => c[name].slice(0, c.CommandTasks));
 const next = (count) => (count + 1) % 32768;
 const placed = (changes) => Object.assign([...tags.Places], changes);
 
@@ -67,6 +79,8 @@ function checksum(c) {
     ...list(c.CommandTakeOff), ...list(c.CommandPutOn),
     0, // nor Remove
     ...number(c.CommandId),
+    ...(c.CommandTasks ? [c.CommandTasks, ...columns(c).flat()] : [])
+      .flatMap((value) => (typeof value === "string" ? text(value) : number(value))),
   ]) {
     crc ^= byte;
     for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0xedb88320 : 0);
@@ -100,6 +114,10 @@ function take(c) {
   const Accepted = c.CommandId, Result = verdict(c);
   if (Result !== OK) return show({ Accepted, Finished: Accepted, Result });
   job = { ...c, left: duration[c.CommandAction] };
+  if (c.CommandTasks) {
+    const table = columns(c);
+    process.stdout.write(`${JSON.stringify(table[0].map((_, row) => table.map((column) => column[row])))}\n`);
+  }
   const fetches = c.CommandAction === RUN && !tags.Places[TABLE];
   show({ Accepted, Places: placed(fetches ? { [INPUT]: "", [TABLE]: c.CommandCarrier } : {}) });
 }
@@ -130,7 +148,8 @@ function scan(elapsed) {
 }
 
 function addTag(namespace, folder, name, [type, length], writable) {
-  tags[name] = length ? padded([], length) : type === "String" ? "" : 0;
+  const blank = type === "String" ? "" : 0;
+  tags[name] = length ? padded([], length, blank) : blank;
   const arrayType = length ? VariantArrayType.Array : VariantArrayType.Scalar;
   const get = () => new Variant({ dataType: DataType[type], arrayType, value: tags[name] });
   const set = (variant) => {
@@ -138,7 +157,7 @@ function addTag(namespace, folder, name, [type, length], writable) {
     if (variant.dataType !== DataType[type] || variant.arrayType !== arrayType
       || (length && variant.value?.length !== length)) return StatusCodes.BadTypeMismatch;
     if (name === "CommandId" && variant.value !== tags.CommandId) idChanged = true;
-    tags[name] = length ? padded(variant.value, length) : variant.value ?? ""; // OPC UA strings may be null
+    tags[name] = length ? padded(variant.value, length, blank) : variant.value ?? ""; // OPC UA strings may be null
     return StatusCodes.Good;
   };
   const accessLevel = writable ? "CurrentRead | CurrentWrite" : "CurrentRead";
@@ -158,7 +177,7 @@ function countBoot() {
   return boot;
 }
 
-console.log = console.error; // the stack logs to stdout, which is kept for "ready"
+console.log = console.error; // the stack logs to stdout, which is kept for our own lines
 mkdirSync(dir, { recursive: true });
 const store = (name) => new opcua.OPCUACertificateManager({ rootFolder: join(dir, name), disableFileWatchers: true });
 const server = new opcua.OPCUAServer({
@@ -176,7 +195,7 @@ const folder = namespace.addObject({
 });
 for (const [name, shape] of Object.entries(OUTPUTS)) addTag(namespace, folder, name, shape, false);
 for (const [name, shape] of Object.entries(INPUTS)) addTag(namespace, folder, name, shape, true);
-show({ Boot: countBoot(), Health: "AUTOMATIC" });
+show({ Boot: countBoot(), Health: "AUTOMATIC", Magazine: padded(args.magazine?.split(",") ?? [], SLOTS) });
 
 let scanned = performance.now();
 setInterval(() => {

@@ -35,6 +35,10 @@ def conform(
     operation: Annotated[
         str, typer.Option(help="The operation. Default: the pallet's first.", show_default=False)
     ] = "",
+    face: Annotated[
+        int | None,
+        typer.Option(min=1, help="The face of a shared pallet to work on. Default: the first that suits."),
+    ] = None,
     source: Annotated[str, typer.Option(help="Where a vehicle picks.", show_default=False)] = "",
     destination: Annotated[str, typer.Option(help="Where a vehicle drops.", show_default=False)] = "",
     work_seconds: Annotated[
@@ -68,10 +72,7 @@ def conform(
     known_devices("NAME", [device], layout)
     names: dict[str, tuple[str, Collection[str]]] = {
         "--carrier": (carrier, layout.homes),
-        "--operation": (
-            operation,
-            layout.line.tooling.cutters if device in layout.line.machines else layout.pallet_types,
-        ),
+        "--operation": (operation, _operations(layout, device)),
         "--source": (source, layout.places),
         "--destination": (destination, layout.places),
     }
@@ -97,7 +98,7 @@ def conform(
 
     restarter = None if restart is False else partial(_restart, layout, device, by_hand=bool(restart))
     trial = trials.Trial(
-        carrier, operation, source, destination, work_seconds, quiet_seconds, restarter, restart_seconds
+        carrier, operation, source, destination, work_seconds, quiet_seconds, restarter, restart_seconds, face
     )
     asyncio.run(trials.conform(layout, device, trial, tell))
     counts = Counter[str](verdict.outcome for verdict in verdicts)
@@ -111,6 +112,13 @@ def conform(
         _write_junit(junit, device, verdicts, counts)
     if counts["fail"]:
         raise typer.Exit(1)
+
+
+def _operations(layout: Layout, device: str) -> Collection[str]:
+    if device in layout.line.machines:
+        return layout.line.tooling.cutters
+    steps = (step for setup in layout.shared_setups_at(device) for step in setup.steps)
+    return [*layout.pallet_types, *(step.operation for step in steps if step.indexer == device)]
 
 
 async def _restart(layout: Layout, device: str, *, by_hand: bool) -> bool:

@@ -50,11 +50,11 @@ def plain_table(*columns: str, title: str | None = None) -> Table:
     return table
 
 
-def load_bar(minutes: float, full_minutes: float, encoding: str) -> Text:
+def load_bar(minutes: float, full_minutes: float, encoding: str, cells: int = _BAR_WIDTH) -> Text:
     filled, empty = "█░" if encoding.startswith("utf") else "#."
-    width = round(_BAR_WIDTH * min(1.0, minutes / full_minutes)) if full_minutes else 0
+    width = round(cells * min(1.0, minutes / full_minutes)) if full_minutes else 0
     over = minutes > full_minutes + 0.005
-    return Text.assemble((filled * width, "red" if over else "cyan"), (empty * (_BAR_WIDTH - width), "dim"))
+    return Text.assemble((filled * width, "red" if over else "cyan"), (empty * (cells - width), "dim"))
 
 
 def print_loading(

@@ -9,6 +9,7 @@ from typing import Literal
 
 from controller.devices.commissioning.probe import Probe
 from controller.devices.commissioning.survey import survey
+from controller.devices.commissioning.trial_work import SkippedError, sample_tasks, trial_carrier, trial_work
 from controller.devices.opcua.codec import command_values
 from controller.devices.opcua.credentials import Keyring
 from controller.devices.opcua.errors import LinkError
@@ -33,6 +34,7 @@ class Trial:
     #: Restarts the device, or asks a person to. Returns False if neither can be done.
     restart: Callable[[], Awaitable[bool]] | None = None
     restart_seconds: float = 600  # until it must be back
+    face: int | None = None  # of a shared pallet
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,10 +43,6 @@ class Verdict:
     outcome: Literal["pass", "fail", "skipped"]
     detail: str
     seconds: float
-
-
-class _SkippedError(Exception):
-    pass
 
 
 async def conform(layout: Layout, device: str, trial: Trial, tell: Callable[[Verdict], None]) -> None:
@@ -73,7 +71,7 @@ async def _judge(name: str, check: Callable[[], Awaitable[None]]) -> Verdict:
     began = time.monotonic()
     try:
         await check()
-    except (LinkError, _SkippedError) as error:
+    except (LinkError, SkippedError) as error:
         outcome: Literal["fail", "skipped"] = "fail" if isinstance(error, LinkError) else "skipped"
         return Verdict(name, outcome, str(error), time.monotonic() - began)
     return Verdict(name, "pass", "", time.monotonic() - began)
@@ -93,16 +91,22 @@ class _Checks:
         self._layout, self._device, self._trial, self._probe = layout, device, trial, probe
         self._kind = layout.kinds[device]
         self._action = _ACTIONS.get(self._kind, Action.RUN)
+        self._tasks = sample_tasks(layout, device)
         self._last: Command | None = None
         self._old_boot: int | None = None
 
     def in_order(self) -> list[tuple[str, Callable[[], Awaitable[None]]]]:
+        of_tasks = [
+            ("takes a command with tasks", self._takes_tasks),
+            ("ignores a command whose tasks are half written", self._ignores_torn_tasks),
+        ]
         return [
             ("is up and idle", self._is_idle),
             ("refuses a carrier that is not there", self._refuses_an_absent_carrier),
             ("refuses an action that it does not have", self._refuses_a_foreign_action),
             ("ignores a command for another boot", self._ignores_another_boot),
             ("ignores a command with a wrong checksum", self._ignores_a_torn_command),
+            *(of_tasks if self._tasks else ()),
             ("finishes its work while the link is cut", self._works),
             ("ignores a repeated id", self._ignores_a_repeat),
             ("ignores an older id", self._ignores_an_older_id),
@@ -174,6 +178,15 @@ class _Checks:
         torn["CommandCarrier"] = ABSENT.lower()
         await self._ignores(self._probe.connection.write(torn), before)
 
+    async def _takes_tasks(self) -> None:
+        await self._carry_out(replace(await self._next(), tasks=self._tasks), Result.NO_CARRIER)
+
+    async def _ignores_torn_tasks(self) -> None:
+        command, before = replace(await self._next(), tasks=self._tasks), await self._probe.status()
+        torn = command_values(self._probe.connection.profile, command)
+        torn["TaskQuantity"] = tuple(task.quantity + 1 for task in self._tasks)
+        await self._ignores(self._probe.connection.write(torn), before)
+
     async def _ignores_a_repeat(self) -> None:
         assert self._last
         command, before = self._last, await self._probe.status()
@@ -212,7 +225,7 @@ class _Checks:
     async def _restarts(self) -> None:
         trial, before = self._trial, await self._probe.status()
         if not (trial.restart and await trial.restart()):
-            raise _SkippedError("give --restart, and restart the device when asked")
+            raise SkippedError("give --restart, and restart the device when asked")
         if not (after := await self._probe.wait_for_restart(before, trial.restart_seconds)):
             raise LinkError(
                 f"it did not show a new Boot within {trial.restart_seconds:g} s; "
@@ -233,7 +246,7 @@ class _Checks:
 
     async def _ignores_the_old_boot(self) -> None:
         if self._old_boot is None:
-            raise _SkippedError("no restart was seen")
+            raise SkippedError("no restart was seen")
         command = replace(await self._next(), boot=self._old_boot)
         await self._probe.connection.send(command)
         # Only Accepted, since Health and Places may still be settling after the start.
@@ -242,7 +255,7 @@ class _Checks:
 
     async def _takes_the_new_boot(self) -> None:
         if self._old_boot is None:
-            raise _SkippedError("no restart was seen")
+            raise SkippedError("no restart was seen")
         command = await self._next()
         await self._probe.connection.send(command)
         status = await self._probe.wait(lambda it: it.finished == command.id, f"Finished = {command.id}")
@@ -254,7 +267,7 @@ class _Checks:
         trial, probe = self._trial, self._probe
         if self._kind is Kind.VEHICLE:
             if not (trial.carrier and trial.source and trial.destination):
-                raise _SkippedError("give --carrier, --source and --destination")
+                raise SkippedError("give --carrier, --source and --destination")
             move = replace(
                 await self._next(), carrier=trial.carrier, source=trial.source, destination=trial.destination
             )
@@ -264,35 +277,26 @@ class _Checks:
         ends_at = 2 if self._kind in (Kind.MACHINE, Kind.INDEXER) else 0
         async with contextlib.AsyncExitStack() as tidy:
             if not (carrier := (await probe.status()).places[0]):
-                carrier = trial.carrier or next(
-                    iter(self._layout.trays if self._kind is Kind.BENCH else self._layout.pallets)
-                )
+                carrier = trial.carrier or trial_carrier(self._layout, self._device, trial.operation)
                 if not await probe.hand_over(0, carrier):
-                    raise _SkippedError(
+                    raise SkippedError(
                         f"put a carrier that is due for work on {self._layout.places_of[self._device][0]}"
                     )
                 for index in {0, ends_at}:
                     tidy.push_async_callback(probe.hand_over, index, "")
-            operation = await self._operation(carrier)
-            command = replace(await self._next(), carrier=carrier, operation=operation)
+            operation, tasks = trial_work(self._layout, self._device, carrier, trial.operation, trial.face)
+            if self._kind is Kind.MACHINE:
+                await self._tool_up(operation)
+            command = replace(await self._next(), carrier=carrier, operation=operation, tasks=tasks)
             status = await self._carry_out(command, Result.OK, seconds=trial.work_seconds, cut=True)
             _expect(status.places[ends_at] == carrier, f"it finished with Places = {list(status.places)}")
 
-    async def _operation(self, carrier: str) -> str:
+    async def _tool_up(self, operation: str) -> None:
         """A machine with an empty magazine is first given that operation's cutters."""
-        if self._kind is not Kind.MACHINE:
-            return self._trial.operation or self._layout.pallets.get(carrier, "")
-        tooling, held = self._layout.line.tooling, (await self._probe.status()).magazine
-        fixture = self._layout.line.fixtures.get(self._layout.pallets.get(carrier, ""))
-        own = (step.operation for step in (fixture.steps if fixture else ()) if step.operation)
-        operation = self._trial.operation or next(own, "")
-        if operation not in tooling.cutters:
-            raise _SkippedError("give --operation")
-        if not held:
-            cutters = tuple(sorted(tooling.cutters[operation]))
+        cutters = tuple(sorted(self._layout.line.tooling.cutters.get(operation, ())))
+        if cutters and not (await self._probe.status()).magazine:
             retool = replace(await self._next(Action.RETOOL), carrier="", put_on=cutters)
             status = await self._carry_out(retool, Result.OK, seconds=self._trial.work_seconds)
             _expect(
                 set(status.magazine) == set(cutters), "it finished retooling, but Magazine does not show it"
             )
-        return operation
