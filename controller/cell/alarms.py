@@ -5,6 +5,7 @@ docs/alarms.md tells the person on call what each one means.
 
 from collections.abc import Iterator
 
+from controller.cell.hold_ups import hold_ups
 from controller.cell.live import Live
 from controller.handshake import Health
 
@@ -20,10 +21,12 @@ SEVERITY = {
     "unreachable": 700,
     "overdue": 650,
     "no-plan": 650,
+    "held-up": 620,
     "cutter": 600,
     "worn-cutter": 600,
     "castings": 600,
     "retooling-proposed": 550,
+    "material": 520,
     "shortfall": 500,
     "refused": 450,
     "clock": 400,
@@ -43,6 +46,7 @@ def alarm_id(code: str, subject: str) -> str:
 def conditions(live: Live, now: float) -> Iterator[Condition]:
     yield from _of_devices(live)
     yield from _of_carriers(live, now)
+    yield from _of_the_work(live, now)
     yield from _of_the_plan(live)
 
 
@@ -114,6 +118,20 @@ def _of_carriers(live: Live, now: float) -> Iterator[Condition]:
         elif place in live.layout.tables and not device.out and not live.overrides.paused:
             message = f"{name} is on {place} with no work to be done there. Move it to a buffer by hand."
             yield "stuck-carrier", name, message
+
+
+def _of_the_work(live: Live, now: float) -> Iterator[Condition]:
+    for subject, message in hold_ups(live, now):
+        yield "held-up", subject, message
+    for part, orders in live.demand.awaiting_material.items():
+        for order, total in orders:
+            if total > live.workpieces.supply(part):
+                message = f"Order {order.id} must start now, but its material comes on {order.release}."
+                yield (
+                    "material",
+                    order.id,
+                    f"{message} Get it sooner and change the order, or warn of the delay.",
+                )
 
 
 def _of_the_plan(live: Live) -> Iterator[Condition]:

@@ -12,7 +12,7 @@ OPERATIONS = ("mill", "bore", "drill", "tap")
 
 
 def random_line(seed, *, load=None):
-    """`load` is roughly the demand as a share of what the line's slowest resource can make.
+    """`load` is roughly the demand as a share of what the line's slowest resource can make; 0 for none.
 
     In turn, the seeds give dedicated fixtures, a job shop, both in one cell, and a job shop again.
     """
@@ -61,9 +61,10 @@ def random_line(seed, *, load=None):
         data["trays"] = {"count": count, "capacity": random.choice((4, 6, 9))}
     if seed % 4:
         _add_job_shop(random, data)
-    per_day = (load or random.choice((0.3, 0.7, 1.5))) * 1440 / _minutes_for_one_of_each(data)
+    load = random.choice((0.3, 0.7, 1.5)) if load is None else load
+    per_day = load * 1440 / _minutes_for_one_of_each(data)
     for part in data["parts"].values():
-        part["per_day"] = max(1, round(per_day))
+        part["per_day"] = max(1, round(per_day)) if load else 0
     line = Line.model_validate(data)
     assert not sense_problems(line), sense_problems(line)
     return line

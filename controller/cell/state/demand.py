@@ -78,6 +78,9 @@ class Demand:
             for route in layout.routes.values()
             for index, setup in enumerate(route)
         }
+        #: By part, the orders that lack their material and cannot wait for it, each with the parts that it
+        #: takes to meet it and all that comes before it.
+        self.awaiting_material: dict[str, list[tuple[Order, int]]] = {}
         self.day_start = self.day_end = 0.0
         self._dates: list[date] = []
         self.rebook()
@@ -180,18 +183,22 @@ class Demand:
         today, first = self._dates[0], self._layout.routes[part][0]
         lead_days = self._days_to_finish(first)
         standing, starts = [0] * (view + 2), []
-        for lot in lots:
+        totals = list(accumulate(lot.quantity for lot in lots))
+        self.awaiting_material.pop(part, None)
+        for lot, up_to_it in zip(lots, totals, strict=True):
             if lot.order is None:
                 standing[lot.due] += lot.quantity
             elif (lot.order.release or today) <= today:
                 start = -math.inf if lot.rush else lot.start - (lot.target - lot.due) - lead_days
                 if start <= view + 1:
                     starts.append((start, lot.quantity))
+            elif lot.rush or lot.due - lead_days < 1:
+                self.awaiting_material.setdefault(part, []).append((lot.order, up_to_it))
         starts.sort()
         ordered = list(accumulate((quantity for _, quantity in starts), initial=0))
         return _Wanted(
             lots,
-            totals=list(accumulate(lot.quantity for lot in lots)),
+            totals=totals,
             standing=list(accumulate(standing)),
             starts=[start for start, _ in starts],
             ordered=ordered,
@@ -246,6 +253,12 @@ class Demand:
         if not lot.order or wanted.standing[0] > self._state.parts[setup.part].stock:
             due_days = -1
         return Urgency(not lot.rush, lot.end - days - self.lead_days[name], due_days, spare_days)
+
+    def lot_for(self, part: str, ahead: int) -> Lot | None:
+        """That gets the part which has so many others ahead of it, those in stock included."""
+        wanted = self._wanted[part]
+        index = bisect_right(wanted.totals, ahead)
+        return wanted.lots[index] if index < len(wanted.lots) else None
 
     def elapsed(self, now: float) -> float:
         """The share of today that has passed. A day off counts as over."""

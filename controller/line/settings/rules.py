@@ -32,6 +32,8 @@ class SupervisionSettings(Section):
     """The real time allowed for all devices' reports of one event to arrive."""
     overdue_minutes: PositiveFloat = 15
     """A command raises an alarm once it has taken twice its usual time and this much more."""
+    held_up_minutes: PositiveFloat = 60
+    """A hold, a pause or an outage that stops wanted work raises an alarm once it has lasted this long."""
     retry_minutes: PositiveFloat = 5
     """How long a device rests after refusing a command, and a part type after its castings ran out."""
     longest_stop_days: int = Field(default=2, ge=0, le=366)
