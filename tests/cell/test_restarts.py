@@ -162,10 +162,12 @@ def test_a_cycle_is_not_ordered_again_while_its_machine_might_yet_show_it_finish
         rig.override(o.ResolveCommand(device="MSR-7", done=False, castings_short=0))
 
 
-def test_a_crash_at_a_share_of_all_journal_positions_ends_in_agreement():
+@pytest.mark.parametrize(
+    ("name", "step"), [("small", 7), ("reference", 181), ("job-shop", 37), ("mixed", 37)]
+)
+def test_a_crash_at_a_share_of_all_journal_positions_ends_in_agreement(name, step):
     """`make faults` tries every one."""
-    for name, step in (("small", 7), ("reference", 181)):
-        assert all(crash_at(name, position) for position in range(1, positions_in_scenario(name), step))
+    assert all(crash_at(name, position) for position in positions_in_scenario(name)[::step])
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -7,11 +7,12 @@ from random import Random
 from controller.cell import overrides as o
 from controller.cell.overrides import RefusedError
 from controller.handshake import Health, Kind, Result
-from controller.line.reader import read_line
 from tests.support import on_call
 from tests.support.agreement import assert_agreement, assert_no_harm, assert_replays
+from tests.support.planning import line_of
 from tests.support.random_lines import random_line
 from tests.support.rough_rig import RoughRig
+from tests.support.shops import first_orders
 
 FAULTS_PER_STORM = 25
 
@@ -140,11 +141,15 @@ ALL = (*SELF_HEALING, device_forgets, move_is_finished_by_hand, carrier_is_mispl
 def weather_a_storm(seed):
     """Returns how many faults of each kind struck, and how often each alarm needed a person."""
     random = Random(f"{seed} storm")
-    line = read_line() if seed % 10 == 0 else random_line(seed, load=1.2)
+    bundled = {0: "reference", 5: "job-shop"}.get(seed % 10)
+    line = line_of(name=bundled) if bundled else random_line(seed, load=1.2)
     kinds = SELF_HEALING if seed % 3 == 1 else ALL
     rig = RoughRig(
         line, seed=seed, lag_seconds=random.choice((0, 1, 1)), solve_seconds=random.choice((0, 40))
     )
+    if bundled == "job-shop":
+        rig.override(o.ImportOrders(orders=first_orders(12)))
+        rig.run(6 * 60)  # until people come
     rig.run(random.uniform(0, 300))
 
     struck, calls, cures = Counter(), Counter(), []
@@ -167,7 +172,7 @@ def weather_a_storm(seed):
 
 
 def recover(rig, *, stocktake):
-    """With the faults over, the controller must agree with the plant and every part type must flow."""
+    """With the faults over, the controller must agree with the plant and all that is wanted must be made."""
     calls = []
     for _ in range(8):
         rig.run(10)
@@ -192,10 +197,15 @@ def recover(rig, *, stocktake):
         rig.run(5)
     assert_agreement(rig)
 
-    for part in rig.line.parts:
-        rig.override(o.CorrectStock(part=part, quantity=0))
-    before = rig.good()
-    rig.wait_for(lambda: all(good > before[part] for part, good in rig.good().items()), 4 * 1440)
+    wanted = Counter()
+    for booking in rig.state.orders.values():
+        wanted[booking.order.part] += booking.order.quantity
+    for name, part in rig.line.parts.items():
+        if part.per_day:
+            rig.override(o.CorrectStock(part=name, quantity=0))
+            wanted[name] = rig.good()[name] + 1
+    days = 14 if rig.state.orders else 4
+    rig.wait_for(lambda: all(rig.plant.floor.good[part] >= n for part, n in wanted.items()), days * 1440)
     assert_agreement(rig)
     assert_replays(rig)
     return calls

@@ -63,6 +63,7 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
     offers = {name: _offers(live, name, station, rivals, at_hand, now) for name in dict.fromkeys(fixtures)}
     if not any(offers.values()):
         return Load({})
+    can_be_made = any(not offer.reach.stranded for own in offers.values() for offer in own)
     aim = aim_for(live, pallet, station, now)
     faces: dict[int, Supply] = {}
     preferences, reasons, urgency = [], [], NOT_WANTED
@@ -71,7 +72,7 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
         if not (own := offers[fixture]):
             continue
         best = min(own, key=lambda offer: _rank(offer, aim, common))
-        if best.reach.stranded and common is not None:
+        if best.reach.stranded and can_be_made:
             continue  # it would hold up the other faces
         room = _room_for(live, best.supply.setup, faces)
         faces[index], rest = best.supply.split(min(room, best.supply.setup.batch))

@@ -117,6 +117,7 @@ def _finishers(live: Live, pallet: Pallet, now: float) -> list[str]:
         for name in live.queues.servers[pallet.name]
         if name in live.line.machines and live.devices.is_usable(name, now)
         if live.queues.cycle(pallet, name).whole
+        if not live.carriers.is_cut_off(live.layout.places_of[name][0])
     ]
 
 

@@ -46,11 +46,11 @@ class Supply:
 
 
 def rivals_of(live: Live, pallet: Pallet | None, *, arrived: bool) -> Rivals:
-    """A pallet that has arrived comes before those that are still on their way."""
+    """A pallet that has arrived comes before those that are still on their way, or stranded on it."""
     rivals = Rivals()
     for other in live.carriers.at_stations():
         work = live.devices[other.station].open_command
-        if other is pallet or (arrived and not other.busy):
+        if other is pallet or (not other.busy and (arrived or live.carriers.is_stranded(other))):
             continue
         if work and other.busy:
             rivals.serials.update(work.command.put_on)

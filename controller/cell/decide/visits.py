@@ -122,5 +122,7 @@ def _is_stuck(live: Live, pallet: Pallet) -> bool:
     """Whether nobody can say when it will be back for more."""
     if not pallet.place or live.carriers.is_held(pallet):
         return True
+    if (servers := live.queues.servers[pallet.name]) and not live.devices.any_works(servers):
+        return True
     name = pallet.busy or (pallet.move.vehicle if pallet.move else "")
     return bool(name) and not live.devices.is_usable(name, live.state.now)

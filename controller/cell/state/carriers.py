@@ -132,6 +132,15 @@ class Carriers(dict[str, Carrier]):
             bool(held_parts) and any(part in held_parts for part in self.parts_of(carrier))
         )
 
+    def is_stranded(self, carrier: Carrier | None) -> bool:
+        """Whether the vehicle that is to move it has stopped."""
+        move = carrier.move if carrier else None
+        return bool(move and move.vehicle and self._devices[move.vehicle].out)
+
+    def is_cut_off(self, place: str) -> bool:
+        """Whether it is kept for a move that has stopped."""
+        return self.is_stranded(self.reserved.get(place) or self.occupant.get(place))
+
     def at_stations(self) -> Iterator[Pallet]:
         """The pallets that have been dispatched to a station, on their way or there."""
         for station in self._layout.line.stations:
