@@ -52,11 +52,16 @@ class _Survey:
 
     def note(self, causes: list[Blocker], part: str, ahead: int, *, others_flow: bool = False) -> None:
         """Of the part that has so many ahead of it. Other parts can meet standing demand for a time."""
-        lot = self.live.demand.lot_for(part, ahead)
-        if lot and (lot.order or lot.due <= 1 or not others_flow):
-            for cause in causes:
-                work = self.stopped.setdefault(cause.subject, (cause, set()))[1]
-                work.add(f"order {lot.order.id}" if lot.order else f"part {part}")
+        demand = self.live.demand
+        if (lot := demand.lot_for(part, ahead)) is None:
+            return
+        if others_flow and not lot.order:
+            can_be_replaced = demand.wanted(part, self.now) > 0
+            if lot.due > 1 or (lot.due == 1 and can_be_replaced):
+                return
+        for cause in causes:
+            work = self.stopped.setdefault(cause.subject, (cause, set()))[1]
+            work.add(f"order {lot.order.id}" if lot.order else f"part {part}")
 
     def all_of(self, names: Collection[str], minutes: Callable[[], float] = float) -> list[Blocker]:
         """Why none of these devices can do something; empty if one can. `minutes` are those of handling."""

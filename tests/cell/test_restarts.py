@@ -163,7 +163,7 @@ def test_a_cycle_is_not_ordered_again_while_its_machine_might_yet_show_it_finish
 
 
 @pytest.mark.parametrize(
-    ("name", "step"), [("small", 7), ("reference", 181), ("job-shop", 37), ("mixed", 37)]
+    ("name", "step"), [("small", 7), ("reference", 181), ("job-shop", 61), ("mixed", 61)]
 )
 def test_a_crash_at_a_share_of_all_journal_positions_ends_in_agreement(name, step):
     """`make faults` tries every one."""

@@ -182,4 +182,6 @@ def test_a_device_goes_down_at_work_and_what_does_not_need_it_goes_on(running, d
     rig.plant.set_health(device, Health.UP)
     comes_out(rig, serials)
     all_is_well(rig)
-    assert {each.code for each in rig.events(AlarmRaised)} <= {"down", "shortfall"}
+    has_no_stand_in = device in ("ROTO-1", "ROTO-2", "MANUAL-1", "LUL-1")
+    raised = {each.code for each in rig.events(AlarmRaised)} - {"shortfall"}
+    assert raised == ({"down", "held-up"} if has_no_stand_in else {"down"})
