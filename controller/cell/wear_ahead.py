@@ -34,7 +34,7 @@ class _Use:
 
 class WearAhead:
     def __init__(self, live: Live, machine: str, now: float) -> None:
-        self._start = free_at(live, machine, now)
+        self.start = free_at(live, machine, now)
         self._uses: dict[str, _Use] = {}
         self._loaded_minutes = self._wanted_minutes = 0.0
         #: The longest that one load could keep the machine from a change of cutters.
@@ -64,7 +64,7 @@ class WearAhead:
         use = self._uses.get(tool)
         if use is None or life_minutes >= min(use.most, use.loaded + use.wanted + use.heaviest):
             return math.inf
-        at, to_use = self._start, life_minutes - use.heaviest
+        at, to_use = self.start, life_minutes - use.heaviest
         for wear, minutes in ((use.loaded, self._loaded_minutes), (use.wanted, self._wanted_minutes)):
             if wear and to_use > 0:
                 at += minutes * min(1.0, to_use / wear)

@@ -29,7 +29,7 @@ from controller.server.protocol import limits
 from controller.server.protocol.discovery import endpoint_url
 from controller.server.security.access import allows_anonymous
 from controller.server.security.certificates import Certificates
-from controller.server.status import ORDERS, Shape, fill, paths_in, status_shape
+from controller.server.status import ORDERS, Shape, fill, paths_in, status_shape, tools_shape
 
 TIMEOUT_SECONDS = 15
 _ENVELOPE_BYTES = 500  # ample for what a call holds besides its arguments
@@ -158,6 +158,10 @@ async def _read(line: Line, shape: dict[str, Shape]) -> dict[str, Any]:
 
 async def read_status(line: Line) -> dict[str, Any]:
     return await _read(line, status_shape(Layout(line)))
+
+
+async def read_tools(line: Line) -> dict[str, Any]:
+    return await _read(line, tools_shape(Layout(line)))
 
 
 async def read_orders(line: Line) -> dict[str, Any]:

@@ -119,6 +119,28 @@ def _objects(layout: Layout, folder: str) -> dict[str, str]:
     return {name: FOLDER_NAMED[folder].id_of(name) for name in FOLDER_NAMED[folder].names(layout)}
 
 
+def tools_shape(layout: Layout) -> dict[str, Shape]:
+    life = {
+        "name": "Cutters",
+        "left_minutes": "LeftMinutes",
+        "new_minutes": "NewMinutes",
+        "reported": "Reported",
+    }
+    return {
+        "time": "Cell.Time",
+        # An empty list from a daemon that keeps none would say that nothing is needed.
+        "count": Needed("Cell.ToolList.Count"),
+        "to_prepare": _rows("Cell.ToolList", machine="Machines", cutter="Cutters", by="By", why="Reasons"),
+        "cutters": {
+            name: Reshaped(
+                _rows(f"{node}.Magazine.Life", **life),
+                lambda rows: [row | {"new_minutes": row["new_minutes"] or None} for row in rows],
+            )
+            for name, node in _objects(layout, "Machines").items()
+        },
+    }
+
+
 def status_shape(layout: Layout) -> dict[str, Shape]:
     devices = {name: DEVICE_FOLDERS[kind].id_of(name) for name, kind in layout.kinds.items()}
     pallets, parts = _objects(layout, "Pallets"), _objects(layout, "Parts")

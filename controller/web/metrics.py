@@ -35,6 +35,7 @@ class Metrics(Collector):
         yield from _cell(view)
         yield from _devices(view)
         yield from _parts(view)
+        yield from _cutters(view)
 
 
 def _cell(view: CellView) -> Iterator[Metric]:
@@ -77,6 +78,19 @@ def _parts(view: CellView) -> Iterator[Metric]:
         ("in_process_parts", "in_process", "Parts on pallets, trays and racks."),
     ):
         yield _family(name, text, {part.name: getattr(part, field) for part in view.parts.values()}, "part")
+
+
+def _cutters(view: CellView) -> Iterator[Metric]:
+    machines = view.machines
+    lives = {
+        (name, each.name): each.left_minutes * 60 for name in machines for each in machines[name].cutters
+    }
+    yield _family(
+        "cutter_life_seconds", "The cutting that a cutter can still do.", lives, "machine", "cutter"
+    )
+    listed = Counter((each.machine, "later" if each.by else "now") for each in view.tool_list)
+    counts = {(name, due): listed[name, due] for name in machines for due in ("now", "later")}
+    yield _family("cutters_to_prepare", "Cutters on the tool room's list.", counts, "machine", "due")
 
 
 def _family(name: str, text: str, values: float | Mapping[Any, float], *labels: str) -> Metric:

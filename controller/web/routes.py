@@ -12,6 +12,7 @@ from controller.web.feed import Feed, health_of
 from controller.web.metrics import Metrics
 from controller.web.past import PATHS, Past
 from controller.web.templating import LIVE_PAGES, STATIC, render_page
+from controller.web.tool_room import tool_room_routes
 
 
 def routes(line: Line, port: RunningCell) -> list[BaseRoute]:
@@ -43,6 +44,7 @@ def routes(line: Line, port: RunningCell) -> list[BaseRoute]:
     return [
         *(page(f"/{address}", name) for name, address, _ in LIVE_PAGES),
         *(Route(path, past.answer) for path in PATHS),
+        *tool_room_routes(line, port),
         Mount("/static", StaticFiles(directory=STATIC)),
         Route("/healthz", healthz),
         Route("/metrics", scrape),

@@ -56,5 +56,6 @@ def pages_version() -> str:
 
 def render_page(template: str, line: Line, page: str, **values: object) -> str:
     sheets = [each for each in ("base", "pages", "report", page) if (STATIC / f"{each}.css").exists()]
-    menu = [*LIVE_PAGES, ("history", "history", "History")]
+    tools = [("tools", "tools", "Tools")] if line.tooling.slots else []
+    menu = [*LIVE_PAGES, *tools, ("history", "history", "History")]
     return render(template, line=line, page=page, sheets=sheets, menu=menu, version=pages_version(), **values)

@@ -35,6 +35,24 @@ class DeviceView:
 
 
 @dataclass(frozen=True, slots=True)
+class CutterView:
+    name: str
+    left_minutes: float
+    new_minutes: float | None  # None if only the machine knows
+    reported: bool  # by the machine, and not counted
+
+
+@dataclass(frozen=True, slots=True)
+class CutterRequest:
+    """A new cutter that the tool room is to prepare."""
+
+    machine: str
+    cutter: str
+    by: float | None  # None for now
+    why: str
+
+
+@dataclass(frozen=True, slots=True)
 class MachineView:
     name: str
     slots: int
@@ -46,6 +64,7 @@ class MachineView:
     remaining_minutes: float
     bottleneck: bool
     spindle_minutes: float = 0.0  # in cycles that have ended
+    cutters: tuple[CutterView, ...] = ()  # those that wear
 
 
 @dataclass(frozen=True, slots=True)
@@ -260,3 +279,4 @@ class CellView:
     dispatches_by_level: dict[int, int]
     recent_dispatches: tuple[DispatchView, ...]  # newest first
     night: NightView | None = None  # None if people are always there
+    tool_list: tuple[CutterRequest, ...] = ()  # soonest first

@@ -7,6 +7,7 @@ from controller.cell.decide.levels import bottlenecks, remaining_minutes
 from controller.cell.decide.stations import queue_at
 from controller.cell.live import Live
 from controller.cell.state.carriers import Tray
+from controller.cell.views.cutters import cutter_views, tool_list
 from controller.cell.views.night import night_view
 from controller.cell.views.pallets import UNKNOWN, pallet_view, visit_view
 from controller.cell.views.waiting import waiting_for
@@ -61,6 +62,7 @@ def build_view(live: Live, now: float) -> views.CellView:
         standing=tuple(
             views.StandingView(id, each.text, each.who, each.at) for id, each in state.overrides.items()
         ),
+        tool_list=tool_list(live, now),
         awaited_plan=_awaited_plan(live),
         dispatches_by_level=dict(state.dispatches_by_level),
         recent_dispatches=tuple(state.recent_dispatches),
@@ -132,6 +134,7 @@ def _machine(live: Live, name: str, remaining: dict[str, float], busiest: list[s
         planned_minutes=float(sum(planned.values())),
         remaining_minutes=float(remaining.get(name, 0)),
         bottleneck=name in busiest,
+        cutters=cutter_views(live, name),
         spindle_minutes=live.devices[name].spindle_minutes,
     )
 

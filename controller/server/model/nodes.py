@@ -9,6 +9,7 @@ from controller.cell.views import CellView, FaceView, PlanView
 from controller.handshake import Kind
 from controller.line.layout import input_buffer, output_buffer, rack_after
 from controller.line.layout import table as table_place
+from controller.server.model.cutters import LIFE, TOOL_LIST
 from controller.server.model.night import NIGHT
 from controller.server.model.schema import (
     COUNT,
@@ -136,6 +137,7 @@ _MACHINE = Section(
                     Variable("Cutters", TEXTS, "The usable cutters that it holds.", "magazine"),
                     Variable("Operations", TEXTS, "The operations for which it holds every cutter."),
                 ),
+                LIFE,
             ],
         ),
     ],
@@ -370,6 +372,7 @@ CELL = [
     Section(lambda view, _: view.standing, [_STANDING]),
     Section(lambda view, _: view.recent_dispatches, [_DISPATCHES]),
     NIGHT,
+    TOOL_LIST,
 ]
 
 
