@@ -39,6 +39,18 @@ def test_every_change_was_on_the_list_twelve_hours_before_with_a_time_no_later(t
         )
 
 
+def test_the_view_of_the_night_ends_where_the_cutters_do(tmp_path):
+    shop = WornShop(tmp_path, DAY_SHIFT, pallets=7)
+    shop.run(15 * 60)
+    shop.override(CorrectCutterLife(machine="M1", cutter="DRILL", minutes=35))
+    promised = shop.view().night.machines["M1"].runs_until
+    shop.run(12 * 60)
+    assert "worn-cutter:M1" in shop.alarms()
+    assert max(it.end_minute for it in shop.record if it.activity == "machine") == pytest.approx(
+        promised, abs=2
+    )
+
+
 def test_it_says_why(tmp_path):
     shop = WornShop(tmp_path, DAY_SHIFT, WEEKDAYS, tooling=LONG_LIVES.replace("00\n", "000\n"), quantity=900)
     shop.run(4 * 1440 + 480)

@@ -32,6 +32,15 @@ def reported_lives(status: Status | None) -> dict[str, float]:
     return {life.cutter: max(0, life.seconds) / 60 for life in status.lives if life.cutter in held}
 
 
+def too_worn(life: Mapping[str, float], needed: Mapping[str, float]) -> list[str]:
+    """The tools that could not cut for so many minutes. One with no life left cannot cut at all."""
+    return [
+        tool
+        for tool, minutes in needed.items()
+        if tool in life and (minutes > life[tool] + ROUNDING_MINUTES or life[tool] <= ROUNDING_MINUTES)
+    ]
+
+
 def keep_wear(magazine: Magazine, old: Wear, new: Wear) -> None:
     """When the tooling list changes a tool's life, its cutters have still cut for as long as they have."""
     for cutter, minutes in list(magazine.left.items()):
@@ -64,15 +73,6 @@ class Magazines(dict[str, Magazine]):
     def usable(self, machine: str) -> frozenset[str]:
         """What it can work with: the cutters that it holds, and the broken ones that have a sister there."""
         return self._devices.magazine(machine).union(self[machine].covered)
-
-    def lacks(self, machine: str, minutes: Mapping[str, float]) -> list[str]:
-        """The tools that could not cut for so long."""
-        spare = self.spare[machine]
-        return [
-            tool
-            for tool, needed in minutes.items()
-            if tool in spare and (needed > spare[tool] + ROUNDING_MINUTES or spare[tool] <= ROUNDING_MINUTES)
-        ]
 
     # Changes. After each, the machine's cycles must be worked out again.
 

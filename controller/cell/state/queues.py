@@ -7,7 +7,7 @@ from typing import NamedTuple
 from controller.cell.agenda import Agenda
 from controller.cell.state.carriers import Face, Need, Pallet
 from controller.cell.state.devices import Devices
-from controller.cell.state.magazines import Magazines
+from controller.cell.state.magazines import Magazines, too_worn
 from controller.line.layout import Layout
 from controller.line.setups import Setup, Step
 
@@ -180,7 +180,7 @@ class Queues:
         """Adds a step's wear to `taken` if the cutters can finish it, or else notes what is `short`."""
         magazines = self._magazines
         needed = {tool: taken.get(tool, 0.0) + minutes for tool, minutes in wear.items()}
-        lacking = magazines.lacks(machine, needed)
+        lacking = too_worn(magazines.spare[machine], needed)
         for tool in lacking:
             # What even new cutters could not do in one visit is left for the next.
             is_too_much = needed[tool] > len(magazines.sisters[machine][tool]) * magazines.wear.new_minutes(

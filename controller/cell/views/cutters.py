@@ -60,7 +60,7 @@ def _shifts_in_view(live: Live, now: float) -> list[Span]:
 
 
 def _known_needs(live: Live, machine: str) -> dict[str, str]:
-    device, needs = live.devices[machine], {}
+    device, needs = live.devices[machine], dict[str, str]()
     if device.target is not None:
         coming = sorted(set(device.target) - live.devices.magazine(machine))
         needs |= dict.fromkeys(coming, "the plan puts it in, for coming work")

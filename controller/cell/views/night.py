@@ -1,7 +1,8 @@
 """How far the work that is on the pallets will carry each machine, and what is still worth loading.
 
 It deals that work out to the machines much as dispatch will. Nothing more is taken to be loaded, and nothing
-to fail, be repaired or be serviced. Indexing takes no time here.
+to fail, be repaired or be serviced. Indexing takes no time here. Wear counts once people have left: until
+then, cutters that would not last are changed.
 """
 
 from collections.abc import Set
@@ -16,6 +17,7 @@ from controller.cell.decide.stations import stations_for
 from controller.cell.decide.visits import plan_visit
 from controller.cell.live import Live
 from controller.cell.state.carriers import Pallet
+from controller.cell.state.magazines import too_worn
 from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import output_buffer
 from controller.line.setups import PalletType, Step
@@ -90,6 +92,7 @@ def _deal(
         sorted(works, key=lambda each: _turn(live, each, at)) for at in (now, night_starts + 1)
     )
     asking = set(working)
+    lives = {name: dict(live.magazines.spare[name]) if now >= night_starts else {} for name in working}
     while asking:
         first = min(asking, key=lambda name: (working[name].free_at, name))
         at = working[first].free_at
@@ -105,6 +108,9 @@ def _deal(
                 own = _cycle(live, work.faces, name)[0]
                 if own < minutes and (end := max(working[name].free_at, work.ready_at) + own) < done_at:
                     chosen, done_at, minutes = name, end, own
+        if lives[chosen] and not _wear_out(live, work.faces, chosen, lives[chosen]):
+            work.machines = set(work.machines) - {chosen}
+            continue
         working[chosen].cycles.append((done_at - minutes, done_at))
         working[chosen].free_at = done_at
         work.faces, work.ready_at, work.is_called = left, done_at + 2 * live.layout.move_minutes, False
@@ -122,6 +128,19 @@ def _cycle(live: Live, faces: _Faces, machine: str) -> tuple[float, _Faces]:
         if rest := steps[len(done) :]:
             left.append((rest, parts))
     return sum([step.minutes(parts, machine) for step, parts in counts.items()]), left
+
+
+def _wear_out(live: Live, faces: _Faces, machine: str, life: dict[str, float]) -> bool:
+    """Takes a cycle's wear from the life of the machine's tools, unless they could not finish it."""
+    needed: dict[str, float] = {}
+    for steps, parts in faces:
+        for step in takewhile(lambda step: machine in live.queues.able(step), steps):
+            for tool, each in live.magazines.wear.cut_minutes(step.operation).items():
+                needed[tool] = needed.get(tool, 0.0) + parts * each
+    if too_worn(life, needed):
+        return False
+    life |= {tool: life[tool] - minutes for tool, minutes in needed.items() if tool in life}
+    return True
 
 
 def _machines_for(live: Live, faces: _Faces, working: Set[str]) -> Set[str]:
