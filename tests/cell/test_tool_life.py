@@ -146,6 +146,18 @@ def test_a_machine_that_refuses_a_change_gets_on_with_its_work(tmp_path):
     assert actions[:3] == [Action.RETOOL, Action.RUN, Action.RETOOL]
 
 
+def test_a_change_that_is_left_half_done_is_noticed_and_made_good(tmp_path):
+    shop = WornShop(tmp_path)
+    machine = shop.plant.devices["M1"]
+    shop.wait_for(lambda: machine.job and "DRILL" in machine.job.take_off)
+    shop.plant.set_magazine("M1", ["MILL", "MILL#2"])
+    shop.run(0.1)
+    shop.plant.restart("M1", forget=True)
+    shop.wait_for(lambda: "cutter:M1" in shop.alarms(), 5)
+    shop.make(60)
+    all_is_well(shop)
+
+
 def test_a_cutter_that_runs_out_in_mid_cycle_stops_the_machine_until_a_person_comes(tmp_path):
     shop = WornShop(tmp_path, DAY_SHIFT)
     until_hour(shop, 14)

@@ -162,7 +162,7 @@ def conclude(
         _conclude_move(live, name, command, done)
     elif command.action is Action.RETOOL:
         focus.everything = True
-        if done and not (is_renewal(command) and live.devices.magazine(name) >= set(command.put_on)):
+        if done and not is_renewal(command):
             _check_retooling(live, name, command, at)
     else:
         carrier = live.carriers[command.carrier]

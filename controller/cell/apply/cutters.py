@@ -32,6 +32,8 @@ def command_ended(live: Live, machine: str, command: Command, at: float, *, done
             live.magazines.renew(machine, live.devices.magazine(machine).intersection(command.put_on))
         elif is_renewal(command) and result is not None:
             magazine.not_before = at + PAUSE_MINUTES
+        if is_renewal(command):
+            _note_missing(live, machine, command)
         live.queues.reconsider(machine)
         return
     if magazine.cutting:
@@ -41,6 +43,16 @@ def command_ended(live: Live, machine: str, command: Command, at: float, *, done
     if result is Result.NO_CUTTERS and magazine.covered:
         magazine.covered = []  # this machine wants every copy
         live.queues.retool(machine)
+
+
+def _note_missing(live: Live, machine: str, command: Command) -> None:
+    """A worn cutter that came out, with no new one put in, is as good as broken."""
+    if missing := set(command.put_on) - live.devices.magazine(machine):
+        device = live.devices[machine]
+        device.broken = tuple(sorted(missing.union(device.broken)))
+        live.magazines.refit(machine, missing)
+        live.queues.retool(machine)
+        live.replan(f"{machine}'s magazine changed")
 
 
 def lives_reported(live: Live, machine: str, status: Status, before: Status | None) -> None:

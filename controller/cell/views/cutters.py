@@ -105,7 +105,9 @@ def _changes_ahead(
 
 
 def _in_time(live: Live, ahead: WearAhead, shifts: list[Span], at: float, now: float) -> float | None:
-    """The machine's last break between cycles before that moment may be a whole load earlier."""
-    start = next(start for start, end in shifts if at <= end)
-    by = max(start, (at - ahead.longest_minutes - closing_minutes(live)) // _STEP_MINUTES * _STEP_MINUTES)
+    """The machine's last break between cycles in a shift may come a whole load before the shift's end."""
+    start, end = next(shift for shift in shifts if at <= shift[1])
+    if end == next(live.layout.staffing.shifts(start))[1]:
+        at = min(at, end - ahead.longest_minutes - closing_minutes(live))
+    by = max(start, at // _STEP_MINUTES * _STEP_MINUTES)
     return by if by > now else None
