@@ -33,6 +33,8 @@ class Live:
         self.shares = Shares(state.planning)
         #: Answers that take some working out, and hold until the next event.
         self.answers: dict[object, Any] = {}
+        #: What each setup could put on a face. It holds until its part is counted again, or the next sweep.
+        self.offers: dict[str, Any] = {}
 
     def plant_minutes(self, real_seconds: float) -> float:
         return real_seconds * self.state.speed / 60
@@ -49,6 +51,8 @@ class Live:
         """To be called whenever parts of this type have changed hands."""
         self.workpieces.recount(part)
         self.demand.rank(part)
+        for setup in self.layout.routes[part] if self.offers else ():
+            self.offers.pop(setup.name, None)
         self.agenda.focus.parts[part] = None
 
     def note(self, at: float, kind: NoteKind, subject: str, text: str) -> None:

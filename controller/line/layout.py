@@ -51,6 +51,7 @@ class Layout:
         self.pallet_types = pallet_types(line)
         self.routes = routes(line, self.pallet_types)
         self.setups = {setup.name: setup for route in self.routes.values() for setup in route}
+        self._numbered = {(setup.part, setup.number): setup for setup in self.setups.values()}
         self.setups_by_fixture: dict[str, list[Setup]] = {}
         for setup in self.setups.values():
             self.setups_by_fixture.setdefault(setup.fixture, []).append(setup)
@@ -158,7 +159,7 @@ class Layout:
         return abs(from_metres - to_metres) / self.line.transport.metres_per_second / 60
 
     def setup_numbered(self, part: str, number: int) -> Setup | None:
-        return next((each for each in self.routes.get(part, ()) if each.number == number), None)
+        return self._numbered.get((part, number))
 
     def shared_setups_at(self, device: str) -> Iterator[Setup]:
         """Those that this station, machine or indexer may work on, but for the dedicated pallets'."""

@@ -22,6 +22,7 @@ def decide(live: Live, focus: Focus, now: float) -> Iterator[Event]:
         yield from supervise.turn_the_day(live, now)
         return
     if focus.everything:
+        live.offers.clear()
         focus.line = focus.vehicles = True
         focus.devices = dict.fromkeys(live.devices)
         focus.carriers = dict.fromkeys(live.carriers)

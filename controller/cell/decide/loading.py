@@ -2,7 +2,9 @@
 
 import math
 import sys
+from bisect import insort
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from controller.cell.commands import is_done
 from controller.cell.decide.night import Aim, Fit, Preference, aim_for
@@ -47,6 +49,18 @@ class Offer:
     urgency: Urgency
 
 
+class Ranked(NamedTuple):
+    """Sorts best first: each field decides only where all before it tie."""
+
+    stranded: bool
+    not_rush: bool
+    can_wait: bool
+    preference: Preference
+    slack_days: float
+    setup: str
+    offer: Offer
+
+
 def choose_load(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float) -> Load:
     """Until it has arrived, one pallet of a type would get the same as another."""
     arrived = pallet.place == station == pallet.station
@@ -65,28 +79,39 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
         return Load({})
     can_be_made = any(not offer.reach.stranded for own in offers.values() for offer in own)
     aim = aim_for(live, pallet, station, now)
+    ranked = {name: sorted([_ranked(offer, aim) for offer in own]) for name, own in offers.items()}
     faces: dict[int, Supply] = {}
-    preferences, reasons, urgency = [], [], NOT_WANTED
+    chosen: list[Ranked] = []
     common: frozenset[str] | None = None  # the machines that could finish all that is chosen so far
     for index, fixture in enumerate(fixtures):
-        if not (own := offers[fixture]):
+        own = ranked[fixture]
+        if not own or (own[0].stranded and can_be_made):  # that would hold up the other faces
             continue
-        best = min(own, key=lambda offer: _rank(offer, aim, common))
-        if best.reach.stranded and can_be_made:
-            continue  # it would hold up the other faces
-        room = _room_for(live, best.supply.setup, faces)
-        faces[index], rest = best.supply.split(min(room, best.supply.setup.batch))
-        preferences.append(aim.preference(fixture, best.minutes, best.urgency))
-        reasons.append(aim.reason_for(preferences[-1][0], best.urgency))
-        urgency = min(urgency, best.urgency)
-        if not best.reach.stranded:
-            common = best.reach.whole if common is None else common & best.reach.whole
-        aim.count(fixture, best.minutes)
-        own.remove(best)
+        chosen.append(own.pop(_best_for(own, common)))
+        offer = chosen[-1].offer
+        room = _room_for(live, offer.supply.setup, faces)
+        faces[index], rest = offer.supply.split(min(room, offer.supply.setup.batch))
+        if not offer.reach.stranded:
+            common = offer.reach.whole if common is None else common & offer.reach.whole
         if rest.count and room > faces[index].count and not is_worth_waiting(rest):
-            own.append(_offer(live, rest, best.reach))
-    by_day = min(preferences, default=None) if aim.purpose == "day" else None
-    return Load(faces, urgency, aim.purpose == "night", tuple(reasons), by_day)
+            insort(own, _ranked(_offer(live, rest, offer.reach), aim))
+    return Load(
+        faces,
+        urgency=min([each.offer.urgency for each in chosen]),
+        for_night=aim.purpose == "night",
+        reasons=tuple([aim.reason_for(each.preference[0], each.offer.urgency) for each in chosen]),
+        by_day=min([each.preference for each in chosen]) if aim.purpose == "day" else None,
+    )
+
+
+def _best_for(ranked: list[Ranked], common: frozenset[str] | None) -> int:
+    """The first that lets one machine finish the pallet, unless something before it is more pressing."""
+    for index, each in enumerate(ranked):
+        if each[:3] != ranked[0][:3]:
+            break
+        if not common or not common.isdisjoint(each.offer.reach.whole):
+            return index
+    return 0
 
 
 def _room_for(live: Live, setup: Setup, faces: dict[int, Supply]) -> int:
@@ -97,18 +122,12 @@ def _room_for(live: Live, setup: Setup, faces: dict[int, Supply]) -> int:
     return int(most) - sum([each.count for each in faces.values() if each.setup is setup])
 
 
-def _rank(offer: Offer, aim: Aim, common: frozenset[str] | None) -> tuple[object, ...]:
-    """Best first: each criterion decides only where all before it tie."""
-    needs_another_machine = common is not None and common.isdisjoint(offer.reach.whole)
-    preference = aim.preference(offer.supply.setup.fixture, offer.minutes, offer.urgency)
-    return (
-        offer.reach.stranded,
-        offer.urgency.not_rush,
-        preference[0] is not Fit.CANNOT_WAIT,
-        needs_another_machine,
-        preference,
-        offer.urgency.slack_days,
-        offer.supply.setup.name,
+def _ranked(offer: Offer, aim: Aim) -> Ranked:
+    setup, urgency = offer.supply.setup, offer.urgency
+    preference = aim.preference(setup.fixture, offer.minutes, urgency)
+    can_wait = preference[0] is not Fit.CANNOT_WAIT
+    return Ranked(
+        offer.reach.stranded, urgency.not_rush, can_wait, preference, urgency.slack_days, setup.name, offer
     )
 
 
@@ -128,16 +147,25 @@ def _offers(
     if at_hand:
         known = live.layout.setups
         setups = setups | {name: known[name] for name in at_hand if known[name].fixture == fixture}
-    for setup in setups.values():
-        if setup.part in live.overrides.held_parts or (reach := live.queues.reach(setup)) is None:
-            continue
-        if _would_pile_up(live, setup):
-            continue
-        supply = supply_of(live, setup, station, rivals, now)
-        supply.supplied += at_hand.get(setup.name, ())
-        if supply.count and not is_worth_waiting(supply):
-            offers.append(_offer(live, supply, reach))
+    for name, setup in setups.items():
+        claims = rivals.in_hand.get(name), rivals.on_the_way.get(name), at_hand.get(name)
+        kept = live.offers.get(name)
+        if kept is None or kept[0] != claims:
+            kept = live.offers[name] = claims, _offer_of(live, setup, station, rivals, claims[2] or [], now)
+        if kept[1]:
+            offers.append(kept[1])
     return offers
+
+
+def _offer_of(
+    live: Live, setup: Setup, station: str, rivals: Rivals, at_hand: list[str], now: float
+) -> Offer | None:
+    reach = live.queues.reach(setup)
+    if reach is None or setup.part in live.overrides.held_parts or _would_pile_up(live, setup):
+        return None
+    supply = supply_of(live, setup, station, rivals, now)
+    supply.supplied += at_hand
+    return _offer(live, supply, reach) if supply.count and not is_worth_waiting(supply) else None
 
 
 def _would_pile_up(live: Live, setup: Setup) -> bool:

@@ -37,8 +37,9 @@ class Aim:
     purpose: Literal["urgency", "day", "night"]
     lengths: dict[str, Lengths]
     night: Night | None = None
-    missing_minutes: float = 0.0  # of machine work, to last until people are back
-    usual_minutes: float = 0.0  # what usual night loads would add, on the faces that are not yet set
+    #: The work that is still missing to last until people are back, as a multiple of what usual night
+    #: loads would put on the pallets that are not yet set for it.
+    need: float = 0.0
 
     def preference(self, fixture: str, minutes: float, urgency: Urgency) -> Preference:
         """For one face's load; lowest first."""
@@ -59,7 +60,7 @@ class Aim:
             is_behind = spare < 0  # then the nights have not been enough for it
             return (Fit.SUITS, spare, minutes) if suits or is_behind else (Fit.MAKES_DO, minutes, spare)
 
-        need = self.missing_minutes / max(1.0, self.usual_minutes)
+        need = self.need
         if need > 1 and self.night.is_longest:
             return Fit.SUITS, -minutes, spare
         if can_be_kept:
@@ -67,12 +68,6 @@ class Aim:
         if minutes >= lengths.long * min(1.0, need):
             return Fit.SUITS, spare, -minutes
         return Fit.MAKES_DO, -minutes, spare
-
-    def count(self, fixture: str, minutes: float) -> None:
-        """A face has been given this load."""
-        if self.night:
-            self.missing_minutes -= minutes
-            self.usual_minutes -= self.lengths[fixture].usual_night
 
     def reason_for(self, fit: Fit, urgency: Urgency) -> str:
         if not urgency.not_rush:
@@ -83,7 +78,7 @@ class Aim:
             if fit is Fit.SUITS:
                 return "it is the most urgent short work, so the pallet will be back for more"
             return "it is the shortest work that is left"
-        if self.purpose == "urgency" or self.missing_minutes <= 0:
+        if self.purpose == "urgency" or self.need <= 0:
             return "it is the most urgent"
         if fit is Fit.SUITS and self.night and not self.night.is_longest:
             return "it is the most urgent long work, to last while nobody is there"
@@ -165,9 +160,8 @@ def aim_for(live: Live, pallet: Pallet, station: str, now: float) -> Aim:
     # Each machine has one pallet called to its buffer, and needs another behind that.
     if stock.day_pallets < 2 * stock.machines and now + round_minutes < night.starts:
         return Aim("day", lengths, night)
-    return Aim(
-        "night", lengths, night, stock.machines * (night.ends - now) - stock.minutes, stock.usual_minutes
-    )
+    missing_minutes = stock.machines * (night.ends - now) - stock.minutes
+    return Aim("night", lengths, night, missing_minutes / max(1.0, stock.usual_minutes))
 
 
 def running_order(live: Live, pallet: Pallet, now: float) -> tuple[float, ...]:

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from controller.cell.agenda import Focus
 from controller.cell.decide.levels import bottlenecks, level_of
+from controller.cell.decide.loading import NOT_WANTED
 from controller.cell.decide.readiness import is_ready, minutes_available
 from controller.cell.decide.visits import Visit, plan_visit
 from controller.cell.events import Candidate, Dispatched
 from controller.cell.live import Live
 from controller.cell.state.carriers import Pallet, Tray
+from controller.cell.state.demand import Urgency
 from controller.line.calendar import DAY_MINUTES
 from controller.line.setups import PalletType
 
@@ -35,14 +37,14 @@ def answer_requests(live: Live, focus: Focus, now: float) -> Iterator[Dispatched
         if not (status and status.request and live.carriers.is_vacant(station)):
             continue
         if live.devices.is_idle(station, now) and minutes_available(live, station, now) > 0:  # noqa: SIM102
-            if visits := _possible_visits(live, station, now):
+            if visits := _possible_visits(live, station, now, every=False):
                 ranked = _rank(live, station, visits, bottlenecks(live), now)
                 candidates = tuple(Candidate(it.pallet, it.level, round(now - it.since, 2)) for it in ranked)
                 yield Dispatched(now, station, candidates, ranked[0].reason, ranked[0].visit.claims)
 
 
 def queue_at(live: Live, station: str, bottlenecks: Collection[str], now: float) -> list[Ranked]:
-    return _rank(live, station, _possible_visits(live, station, now), bottlenecks, now)
+    return _rank(live, station, _possible_visits(live, station, now, every=True), bottlenecks, now)
 
 
 def stations_for(live: Live, kind: PalletType) -> list[str]:
@@ -73,8 +75,8 @@ def _stations_in(live: Live, focus: Focus) -> list[str]:
     return sorted(stations, key=lambda name: (len(layout.pallet_types_at[name]), name)) if stations else []
 
 
-def _possible_visits(live: Live, station: str, now: float) -> list[tuple[Pallet, Visit]]:
-    visits = []
+def _possible_visits(live: Live, station: str, now: float, *, every: bool) -> list[tuple[Pallet, Visit]]:
+    visits: dict[str, tuple[Pallet, Visit]] = {}
     for kind in live.layout.pallet_types_at[station]:
         pallets = live.queues.for_stations[kind.name]
         if not pallets or station not in (stations := stations_for(live, kind)):
@@ -86,17 +88,31 @@ def _possible_visits(live: Live, station: str, now: float) -> list[tuple[Pallet,
             if pallet.station or (chosen != station and chosen in stations):
                 continue
             (waiting if chosen or pallet.faces or pallet.set_aside else idle).append(pallet)
-        waiting = [pallet for pallet in waiting if is_ready(live, pallet, now)]
-        # Empty pallets of one type are alike, so one stands for all.
-        for pallet in sorted(idle, key=lambda each: (each.waiting_since, each.name)):
-            if is_ready(live, pallet, now):
-                waiting.append(pallet)
-                break
-        for pallet in waiting:
-            visit = plan_visit(live, pallet, station, now)
-            if isinstance(visit, Visit):
-                visits.append((pallet, visit))
-    return visits
+        queues = [sorted(idle, key=_turn)]  # empty pallets of one type are alike, so one stands for all
+        if every or kind.dedicated_to or live.overrides.serve_next:
+            queues += ([pallet] for pallet in waiting)
+        else:
+            # Shared pallets of one type would all get the same load, so only two of them can rank first.
+            waiting.sort(key=_turn)
+            queues += waiting, sorted(waiting, key=lambda pallet: _urgency(live, pallet))
+        for queue in queues:
+            for pallet in queue:
+                if pallet.name in visits:
+                    break
+                if is_ready(live, pallet, now):
+                    if isinstance(visit := plan_visit(live, pallet, station, now), Visit):
+                        visits[pallet.name] = pallet, visit
+                    if isinstance(visit, Visit) or not pallet.faces:
+                        break
+    return list(visits.values())
+
+
+def _turn(pallet: Pallet) -> tuple[float, str]:
+    return pallet.waiting_since, pallet.name
+
+
+def _urgency(live: Live, pallet: Pallet) -> Urgency:
+    return min([live.demand.urgency[face.setup] for face in pallet.faces], default=NOT_WANTED)
 
 
 def _rank(

@@ -45,8 +45,16 @@ class Supply:
         return taken, Supply(self.setup, *left, self.ahead + taken.count, self.more_soon)
 
 
-def rivals_of(live: Live, pallet: Pallet | None, *, arrived: bool) -> Rivals:
+def rivals_of(live: Live, pallet: Pallet, *, arrived: bool) -> Rivals:
     """A pallet that has arrived comes before those that are still on their way, or stranded on it."""
+    key = "rivals", pallet.station and pallet.name
+    if key not in live.answers:
+        live.answers[key] = _rivals_of(live, pallet, arrived=arrived)
+    rivals: Rivals = live.answers[key]
+    return rivals
+
+
+def _rivals_of(live: Live, pallet: Pallet, *, arrived: bool) -> Rivals:
     rivals = Rivals()
     for other in live.carriers.at_stations():
         work = live.devices[other.station].open_command
