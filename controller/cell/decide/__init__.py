@@ -32,10 +32,24 @@ def decide(live: Live, focus: Focus, now: float) -> Iterator[Event]:
             yield from phase(live, now)
     if live.overrides.paused:
         return
-    yield from work.start_work(live, focus, now)
-    yield from trays.move_trays(live, focus, now)
-    yield from stations.answer_requests(live, focus, now)
-    yield from routing.feed_devices(live, focus, now)
-    yield from parking.clear_the_way(live, focus, now)
+    if _is_open_to_choice(live, focus):
+        yield from work.start_work(live, focus, now)
+        yield from trays.move_trays(live, focus, now)
+        yield from stations.answer_requests(live, focus, now)
+        yield from routing.feed_devices(live, focus, now)
+        yield from parking.clear_the_way(live, focus, now)
     if live.carriers.unassigned:
         yield from transport.assign_vehicles(live, now)
+
+
+def _is_open_to_choice(live: Live, focus: Focus) -> bool:
+    """Most reports are of a vehicle on its errand, which leaves nothing to decide."""
+    vehicles, carriers = live.line.vehicles, live.carriers
+    for name in focus.devices:
+        if name not in vehicles or (live.devices[name].open_command is None and name in carriers.occupant):
+            return True
+    for name in focus.carriers:
+        move = carriers[name].move
+        if not (move and move.vehicle):
+            return True
+    return bool(focus.parts)
