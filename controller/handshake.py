@@ -78,7 +78,9 @@ class Task:
     program: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+# Neither a command nor a status is ever changed. They are not frozen because those take three times as long
+# to make, which a simulation feels.
+@dataclass(slots=True, unsafe_hash=True)
 class Command:
     id: int
     boot: int
@@ -105,7 +107,7 @@ class Life:
     seconds: int  # of cutting that it can still do
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Status:
     boot: int
     health: Health

@@ -57,6 +57,8 @@ class Layout:
             self.setups_by_fixture.setdefault(setup.fixture, []).append(setup)
         self._on_trays = [setup for setup in self.setups.values() if "tray" in (setup.source, setup.sink)]
 
+        self.tray_parts = {setup.part: None for setup in self._on_trays}
+
         # A manual station is one terminal, but each bench has a handshake of its own and so is a device.
         manual = line.manual_station
         benches = {f"{manual.name}-{n + 1}": manual for n in range(manual.benches)} if manual else {}

@@ -37,10 +37,11 @@ class Step:
         """How this machine or indexer would do it, cutters aside."""
         return self.choices.get(device) or self.choices.get(ANY_MACHINE)
 
-    def minutes(self, parts: float, device: str | None = None) -> float:
+    def minutes(self, parts: float, device: str = "") -> float:
         """For so many parts on one pallet. With no device, on the quickest."""
-        choices = self.choices.values() if device is None else filter(None, [self.on(device)])
-        return min([choice.pallet_minutes + parts * choice.minutes for choice in choices])
+        if choice := device and self.on(device):
+            return choice.pallet_minutes + parts * choice.minutes
+        return min([each.pallet_minutes + parts * each.minutes for each in self.choices.values()])
 
     @property
     def machines(self) -> tuple[str, ...] | None:

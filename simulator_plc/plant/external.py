@@ -44,7 +44,7 @@ class External:
     def _arrive(self, carrier: Carrier, place: str) -> None:
         device = self.device
         if isinstance(device, Indexer) and place == device.output and isinstance(carrier, Pallet):
-            carrier.steps_done.update(self._setups_worked_on(device, carrier))
+            carrier.advance(self._setups_worked_on(device, carrier))
         if isinstance(device, Vehicle):
             device.floor.carry(carrier, place)
         else:

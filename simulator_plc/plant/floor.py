@@ -1,6 +1,6 @@
 """Everything that devices share: the clock, the carriers and their places, the parts, and the tallies."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
@@ -55,7 +55,7 @@ class Tray(Carrier):
 class Pallet(Carrier):
     kind: PalletType
     only_part: str  # of a dedicated pallet
-    steps_done: Counter[Setup] = field(default_factory=Counter)  # on this trip
+    steps_done: dict[Setup, int] = field(default_factory=lambda: defaultdict(int))  # on this trip
     washed: bool = False
     inspected: bool = False
 
@@ -68,7 +68,12 @@ class Pallet(Carrier):
     @property
     def is_machined(self) -> bool:
         """One finished setup is enough, since the parts of the others may have been scrapped."""
-        return len(self.next_steps()) < len({part.setup for part in self.parts.values()})
+        return any(self.steps_done[part.setup] >= len(part.setup.steps) for part in self.parts.values())
+
+    def advance(self, setups: Iterable[Setup]) -> None:
+        """Each has had its next step."""
+        for setup in setups:
+            self.steps_done[setup] += 1
 
     def part_with(self, setups: Iterable[Setup] = ()) -> str:
         """The one part type that it carries, with these setups too; empty if there are several."""

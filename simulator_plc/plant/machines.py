@@ -1,6 +1,6 @@
 """Machining centres and indexers: an input buffer, a table and an output buffer."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Generator, Iterable
 from dataclasses import replace
 from typing import NamedTuple
@@ -39,22 +39,22 @@ class Indexer(Device):
 
     def cuts(self, pallet: Pallet, command: Command) -> list[Cut]:
         """The steps that a command asks for, if each is the next of its setup and can be done here."""
-        held = Counter([part.setup for part in pallet.parts.values()])
+        held = [part.setup for part in pallet.parts.values()]
         asked: list[tuple[Setup, str | None]]
         if pallet.kind.dedicated_to:
             operation = command.operation if self.name in self.floor.line.machines else None
-            asked = [(setup, operation) for setup in held]
+            asked = [(setup, operation) for setup in dict.fromkeys(held)]
         else:
             asked = self._asked(pallet, command)
         if not asked:
             raise out_of_order(pallet, self.name)
-        done, cuts = Counter(pallet.steps_done), []
+        done, cuts = defaultdict(int, pallet.steps_done), []
         for setup, operation in asked:
             step = setup.steps[done[setup]] if done[setup] < len(setup.steps) else None
             if not step or operation not in (None, step.operation) or not self._can_do(step):
                 raise out_of_order(pallet, f"operation {operation} here" if operation else self.name)
             done[setup] += 1
-            cuts.append(Cut(setup, step, held[setup]))
+            cuts.append(Cut(setup, step, held.count(setup)))
         return cuts
 
     def _asked(self, pallet: Pallet, command: Command) -> list[tuple[Setup, str | None]]:
@@ -87,7 +87,7 @@ class Indexer(Device):
         for cut in cuts:
             self.begin(self.ACTIVITY, pallet, cut.step.operation or command.operation).part = cut.setup.part
             yield from self._cut(cut, self.varied(cut.step.minutes(cut.parts, self.name)))
-        pallet.steps_done.update([cut.setup for cut in cuts])
+        pallet.advance([cut.setup for cut in cuts])
         self.done = pallet
         return (yield from self._eject(pallet, command))
 

@@ -1,6 +1,5 @@
 """A load/unload station. A visit changes nothing until its last moment, so one given up leaves no trace."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 from controller.handshake import OFF, ON, Action, Command, Health, Result, Status
@@ -15,7 +14,7 @@ def _wrong(reason: str) -> Interlock:
     return Interlock(Result.REFUSED, reason)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Lot:
     """The parts that a command takes off one face, or puts on it."""
 
@@ -199,7 +198,8 @@ class Station(Device):
                     finished.append(Finished(setup.part, floor.clock.now - part.started_minute))
         for part in pallet.parts.values():
             part.face += 1
-        pallet.steps_done, pallet.washed, pallet.inspected = Counter(), False, False
+        pallet.steps_done.clear()
+        pallet.washed = pallet.inspected = False
         return tuple(finished)
 
     def _load(self, pallet: Pallet, on: list[_Lot], most: int) -> int:
@@ -224,8 +224,11 @@ class Station(Device):
 
 def _faces(pallet: Pallet, action: str) -> list[FaceChange]:
     """What each face holds. Each mount of a dedicated pallet counts as a setup of its own."""
-    held = Counter([(part.face, part.setup) for part in pallet.parts.values()])
-    return [
-        FaceChange(face + 1, action, setup.part, setup.number + face * (len(setup.mounts) > 1), count)
-        for (face, setup), count in sorted(held.items(), key=lambda each: each[0][0])
-    ]
+    held = [(part.face, part.setup) for part in pallet.parts.values()]
+    return sorted(
+        FaceChange(
+            face + 1, action, setup.part, setup.number + face * (len(setup.mounts) > 1), held.count(each)
+        )
+        for each in set(held)
+        for face, setup in [each]
+    )

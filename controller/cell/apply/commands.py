@@ -244,11 +244,14 @@ def record(
         activity.detail = f"{command.source} → {command.destination}"
     elif command.action is not Action.RETOOL:
         carrier = live.carriers[command.carrier]
-        operations = [task.operation for task in command.tasks if task.operation not in (ON, OFF)]
-        activity.operation = ", ".join(dict.fromkeys(operations)) or command.operation
-        kinds = {*live.carriers.parts_of(carrier), *(task.part for task in command.tasks)}
-        activity.part = kinds.pop() if len(kinds) == 1 else ""
-        activity.serials = tuple(dict.fromkeys((*serials_on(carrier), *command.put_on[:loaded])))
+        activity.operation, activity.part = command.operation, live.carriers.part_of(carrier)
+        activity.serials = (*serials_on(carrier), *command.put_on[:loaded])
+        if command.tasks:
+            operations = {task.operation: None for task in command.tasks if task.operation not in (ON, OFF)}
+            kinds = {*live.carriers.parts_of(carrier), *(task.part for task in command.tasks)}
+            activity.operation = ", ".join(operations) or command.operation
+            activity.part = kinds.pop() if len(kinds) == 1 else ""
+            activity.serials = tuple(dict.fromkeys(activity.serials))
         if finished and command.action is Action.LOAD and isinstance(carrier, Pallet):
             good = _good_parts(live, carrier)
             activity.good_parts = good.pop(activity.part, 0)

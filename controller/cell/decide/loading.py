@@ -18,7 +18,7 @@ from controller.line.setups import Setup
 NOT_WANTED = Urgency(True, math.inf)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Load:
     faces: dict[int, Supply]  # from 0, the most wanted first
     urgency: Urgency = NOT_WANTED
@@ -33,7 +33,7 @@ class Load:
         faces, reasons = {}, []
         for (index, supply), reason in zip(self.faces.items(), self.reasons, strict=True):
             each = supply.setup.load_minutes
-            if (fitting := supply.split(int(minutes / each))[0] if each else supply).count:
+            if (fitting := supply.first(int(minutes / each)) if each else supply).count:
                 faces[index], minutes = fitting, minutes - fitting.count * each
                 reasons.append(reason)
         return replace(self, faces=faces, reasons=tuple(reasons))
@@ -90,7 +90,8 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
         chosen.append(own.pop(_best_for(own, common)))
         offer = chosen[-1].offer
         room = _room_for(live, offer.supply.setup, faces)
-        faces[index], rest = offer.supply.split(min(room, offer.supply.setup.batch))
+        faces[index] = offer.supply.first(min(room, offer.supply.setup.batch))
+        rest = offer.supply.without(faces[index])
         if not offer.reach.stranded:
             common = offer.reach.whole if common is None else common & offer.reach.whole
         if rest.count and room > faces[index].count and not is_worth_waiting(rest):

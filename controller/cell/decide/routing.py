@@ -44,6 +44,8 @@ def feed_devices(live: Live, focus: Focus, now: float) -> Iterator[MoveOrdered]:
         ):
             devices.update(dict.fromkeys(servers))
     calling = [name for name in devices if queues.waiting[name] and is_calling(live, name, now)]
+    if not calling:
+        return
     pairings = [
         _pairing(live, pallet, device, now)
         for device in calling
@@ -76,6 +78,8 @@ def next_step(live: Live, pallet: Pallet) -> str:
 
 def is_calling(live: Live, name: str, now: float) -> bool:
     device = live.devices[name]
+    if device.open_command and not is_about_to_finish(live, name, now):
+        return False
     if not live.carriers.is_vacant(live.layout.places_of[name][0]) or not live.devices.is_usable(name, now):
         return False
     if device.target is not None and next_change(live, name, free_at(live, name, now)):
@@ -83,7 +87,7 @@ def is_calling(live: Live, name: str, now: float) -> bool:
     if device.open_command is None:
         # Something that the cell did not put there may be on the table, or the device busy on its own.
         return live.devices.is_idle(name, now) and not any(device.status.places[1:2] if device.status else ())
-    return device.open_command.command.action is Action.RUN and is_about_to_finish(live, name, now)
+    return device.open_command.command.action is Action.RUN
 
 
 def is_about_to_finish(live: Live, name: str, now: float) -> bool:

@@ -35,28 +35,34 @@ class Supply:
     def count(self) -> int:
         return len(self.returned) + len(self.supplied) + self.castings
 
-    def split(self, parts: int) -> tuple["Supply", "Supply"]:
-        """So many parts at most, and the rest."""
+    def first(self, parts: int) -> "Supply":
+        """So many parts at most."""
         returned = self.returned[:parts]
         supplied = self.supplied[: parts - len(returned)]
         castings = min(self.castings, parts - len(returned) - len(supplied))
-        taken = Supply(self.setup, returned, supplied, castings, self.ahead, self.more_soon)
-        left = self.returned[len(returned) :], self.supplied[len(supplied) :], self.castings - castings
-        return taken, Supply(self.setup, *left, self.ahead + taken.count, self.more_soon)
+        return Supply(self.setup, returned, supplied, castings, self.ahead, self.more_soon)
+
+    def without(self, first: "Supply") -> "Supply":
+        returned, supplied = self.returned[len(first.returned) :], self.supplied[len(first.supplied) :]
+        castings, ahead = self.castings - first.castings, self.ahead + first.count
+        return Supply(self.setup, returned, supplied, castings, ahead, self.more_soon)
 
 
 def rivals_of(live: Live, pallet: Pallet, *, arrived: bool) -> Rivals:
     """A pallet that has arrived comes before those that are still on their way, or stranded on it."""
-    key = "rivals", pallet.station and pallet.name
+    own = live.layout.pallet_types[pallet.type].dedicated_to  # then it has no rival of another type
+    key = "rivals", own, pallet.station and pallet.name
     if key not in live.answers:
-        live.answers[key] = _rivals_of(live, pallet, arrived=arrived)
+        live.answers[key] = _rivals_of(live, pallet, own, arrived=arrived)
     rivals: Rivals = live.answers[key]
     return rivals
 
 
-def _rivals_of(live: Live, pallet: Pallet, *, arrived: bool) -> Rivals:
+def _rivals_of(live: Live, pallet: Pallet, own: str, *, arrived: bool) -> Rivals:
     rivals = Rivals()
     for other in live.carriers.at_stations():
+        if own and other.type != pallet.type:
+            continue
         work = live.devices[other.station].open_command
         if other is pallet or (not other.busy and (arrived or live.carriers.is_stranded(other))):
             continue

@@ -16,22 +16,17 @@ def move_trays(live: Live, focus: Focus, now: float) -> Iterator[MoveOrdered | T
     layout = live.layout
     if not layout.tray_shares:
         return
-    parts = dict(focus.parts)
+    parts, benches = dict(focus.parts), False
     for name in focus.carriers:
         if tray := live.state.trays.get(name):
-            parts.update(dict.fromkeys([live.carriers.part_of(tray)] if tray.setup else live.line.parts))
-    benches = any(name in live.state.trays for name in focus.carriers)
+            parts.update(dict.fromkeys([layout.setups[tray.setup].part] if tray.setup else layout.tray_parts))
+            benches = True
     for name in focus.devices:
-        kind = layout.kinds[name]
-        benches |= kind is Kind.BENCH
-        if kind is Kind.STATION and any(live.carriers.is_vacant(dock) for dock in layout.places_of[name][1:]):
-            parts.update(
-                {
-                    layout.setups[own].part: None
-                    for it in layout.pallet_types_at[name]
-                    if (own := it.dedicated_to)
-                }
-            )
+        if name in live.line.stations:
+            if any(map(live.carriers.is_vacant, layout.places_of[name][1:])):
+                parts.update(layout.tray_parts)
+        elif layout.kinds[name] is Kind.BENCH:
+            benches = True
 
     for part in parts:
         for setup in layout.routes[part]:

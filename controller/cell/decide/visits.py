@@ -84,7 +84,7 @@ def _own_load(
 ) -> Load | str:
     """A dedicated pallet has no choice of work, but may do better to wait for a full mount."""
     arrived, eager = pallet.place == station == pallet.station, pallet.name in live.overrides.serve_next
-    supply = supply_of(live, setup, station, rivals, now).split(setup.batch)[0]
+    supply = supply_of(live, setup, station, rivals, now).first(setup.batch)
     urgency = live.demand.urgency[setup.name]
     faces = {0: supply} if supply.count else {}
     if is_worth_waiting(supply) and not eager:

@@ -85,6 +85,11 @@ class Carriers(dict[str, Carrier]):
         super().__init__(carriers)
         self._layout, self._sensors = layout, layout.sensors
         self._devices, self._overrides, self._agenda = devices, overrides, agenda
+        self._own_part = {
+            name: layout.setups[own].part
+            for name, kind in layout.pallets.items()
+            if (own := layout.pallet_types[kind].dedicated_to)
+        }
         self.occupant = {each.place: each for each in self.values() if each.place}
         self.reserved = {each.move.destination: each for each in self.values() if each.move}
         #: Carriers whose move waits for a vehicle, oldest first.
@@ -123,6 +128,8 @@ class Carriers(dict[str, Carrier]):
 
     def part_of(self, carrier: Carrier) -> str:
         """Empty if it has none, or several."""
+        if own := self._own_part.get(carrier.name):
+            return own
         parts = self.parts_of(carrier)
         return parts[0] if len(parts) == 1 else ""
 

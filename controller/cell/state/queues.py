@@ -20,7 +20,7 @@ class Cut(NamedTuple):
     faces: list[Face]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Cycle:
     """What a device would do to a pallet in one visit."""
 
