@@ -97,7 +97,7 @@ ORDERS = Reshaped(
 
 _NIGHT = Reshaped(
     {
-        **_fields("Cell.Night", "PeopleLeave", "PeopleBack", "LoadedMinutes"),
+        **_fields("Cell.Night", "PeopleLeave", "PeopleBack", "AwayUntil", "LoadedMinutes"),
         "machines": Reshaped(
             _rows("Cell.Night.Machines", name="Names", runs_until="RunsUntil", idle_minutes="IdleMinutes"),
             lambda rows: {row.pop("name"): row for row in rows},

@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 from starlette.exceptions import HTTPException
+from starlette.requests import Request
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
@@ -23,6 +24,11 @@ from controller.line.model import Line
 from controller.web.templating import pages_version
 
 _VIEW = TypeAdapter(CellView)
+#: What grows with machines times operations. In a big shop it is most of a view, and few pages show it.
+_NOT_IN_BRIEF: dict[str, Any] = {
+    "plan": {"previous_minutes": True, "plan": {"minutes"}},
+    "machines": {"__all__": {"operations"}},
+}
 
 
 def describe_line(line: Line) -> dict[str, Any]:
@@ -33,6 +39,7 @@ def describe_line(line: Line) -> dict[str, Any]:
         "version": pages_version(),
         "time_zone": line.calendar.time_zone,
         "shifts": [f"{start:%H:%M}" for start in line.calendar.shifts],
+        "staffed": line.calendar.staffed or (),
         "aisle_metres": line.transport.aisle_metres,
         "cutter_change_minutes": line.cutter_change_minutes,
         "devices": [
@@ -80,27 +87,29 @@ class Feed:
         self.screens = 0
         self._port = port
         self._settings, self._calendar = line.web, line.calendar
-        self._encoded: tuple[CellView, bytes] | None = None
+        self._encoded: dict[bool, tuple[CellView, bytes]] = {}
 
-    def encode(self, view: CellView) -> bytes:
+    def encode(self, view: CellView, *, brief: bool = False) -> bytes:
         """A view is encoded once, however many screens show it."""
-        if self._encoded is None or self._encoded[0] is not view:
-            self._encoded = view, _VIEW.dump_json(view)
-        return self._encoded[1]
+        if brief not in self._encoded or self._encoded[brief][0] is not view:
+            self._encoded[brief] = view, _VIEW.dump_json(view, exclude=_NOT_IN_BRIEF if brief else None)
+        return self._encoded[brief][1]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if self.screens >= self._settings.max_screens:
             raise HTTPException(503, "Too many screens are open. Close one, or raise web.max_screens.")
         self.screens += 1
         try:
-            async with contextlib.aclosing(self._events()) as events:
+            async with contextlib.aclosing(
+                self._events(brief="brief" in Request(scope).query_params)
+            ) as events:
                 # The header stops nginx from holding events back.
                 response = StreamingResponse(events, 200, {"X-Accel-Buffering": "no"}, "text/event-stream")
                 await response(scope, receive, send)
         finally:
             self.screens -= 1
 
-    async def _events(self) -> AsyncGenerator[bytes]:
+    async def _events(self, *, brief: bool) -> AsyncGenerator[bytes]:
         yield _event(b"line", self.line_json)
         shown: CellView | None = None
         while True:
@@ -111,7 +120,7 @@ class Feed:
                 )
             if view is not shown:
                 shown = view
-                yield _event(b"view", self.encode(view))
+                yield _event(b"view", self.encode(view, brief=brief))
             health = health_of(self._port) | {"heartbeat_seconds": self._settings.heartbeat_seconds}
             yield _event(b"health", to_json(health))
             with contextlib.suppress(TimeoutError):

@@ -34,6 +34,7 @@ class Metrics(Collector):
         yield _family("tasks", "The daemon's asyncio tasks.", len(asyncio.all_tasks()))
         yield from _cell(view)
         yield from _devices(view)
+        yield from _work(view)
         yield from _parts(view)
         yield from _cutters(view)
 
@@ -65,6 +66,24 @@ def _devices(view: CellView) -> Iterator[Metric]:
     yield _family("machine_planned_seconds", "The work that the plan gives a machine.", planned, "machine")
     remaining = {name: machine.remaining_minutes * 60 for name, machine in view.machines.items()}
     yield _family("machine_remaining_seconds", "Planned work not yet done.", remaining, "machine")
+    cutting = {name: machine.spindle_minutes * 60 for name, machine in view.machines.items()}
+    yield _family("machine_spindle_seconds_total", "Time in cycles that have ended.", cutting, "machine")
+
+
+def _work(view: CellView) -> Iterator[Metric]:
+    yield _family("orders_open", "Orders not yet delivered in full.", len(view.orders))
+    overdue = sum(order.due < view.day for order in view.orders)
+    yield _family("orders_overdue", "Open orders whose due day has passed.", overdue)
+    racks = {name: len(serials) for name, serials in view.racks.items()}
+    yield _family("rack_parts", "Parts that wait for their next setup.", racks, "rack")
+    faces = Counter(it.fixture for pallet in view.pallets.values() for it in pallet.faces if it.serials)
+    fixtures = {it.fixture: faces[it.fixture] for pallet in view.pallets.values() for it in pallet.faces}
+    yield _family("faces_loaded", "Faces that hold parts.", fixtures, "fixture")
+    night = view.night
+    yield _family("staffed", "1 while people are there.", night is None or night.away_until is None)
+    idle = {name: it.idle_minutes * 60 for name, it in night.machines.items()} if night else {}
+    text = "The coming unstaffed time for which a machine has no work loaded."
+    yield _family("machine_night_idle_seconds", text, idle, "machine")
 
 
 def _parts(view: CellView) -> Iterator[Metric]:

@@ -76,13 +76,16 @@ class Records:
     def _deliveries(self, period: Period) -> Iterator[Table]:
         if period.shift is None and (results := self.history.day_results(period.day, period.day)):
             rows = [(it.part, it.due, it.good, it.scrap, it.late, it.stock) for it in results]
-            yield Table("Delivery", ("Part", "Due", "Good", "Scrap", "Late", "Stock left"), rows)
+            yield Table(
+                "Delivery", ("Part", "Due", "Good", "Scrap", "Late", "Stock left"), rows, parts_in="rows"
+            )
 
     def _orders(self, period: Period) -> Iterator[Table]:
         booked = [each for each in self._cell.state.orders.values() if each.order.due == period.day]
         if booked:
             rows = [(it.order.id, it.order.part, it.order.quantity, it.delivered) for it in booked]
-            yield Table("Orders due", ("Order", "Part", "Quantity", "Delivered"), rows)
+            note = "Stock is delivered at the end of the day." if period.is_open else ""
+            yield Table("Orders due", ("Order", "Part", "Quantity", "Delivered"), rows, note)
 
     def _notes(self, period: Period) -> Table:
         # An override may be the very last thing that happened.

@@ -102,12 +102,21 @@ def test_what_is_worth_loading_is_what_the_plant_then_loads_and_machines(tmp_pat
         done = (it for it in record if (it.carrier, it.activity) == (offer.pallet, activity))
         return sum(it.end_minute - it.start_minute for it in done)
 
-    assert shop.run_until(lambda: minutes("machine"), 3000)
+    assert shop.run_until(lambda: minutes("machine") and not shop.cell.state.pallets[offer.pallet].busy, 3000)
     assert (minutes("load"), minutes("machine")) == pytest.approx((offer.load_minutes, offer.machine_minutes))
 
 
 def test_nothing_is_worth_loading_when_the_shift_has_no_time_for_it(shop):
     assert before_people_leave(shop, 1).worth_loading == ()
+
+
+def test_a_break_is_not_taken_for_the_night():
+    rig = Rig(read_line(bundled("job-shop"), ['calendar.staffed=["06:00-12:00", "12:30-15:00"]']))
+    midnight = rig.now
+    rig.run(12 * 60 + 10)
+    night = rig.view().night
+    times = night.away_until, night.people_leave, night.people_back
+    assert [(each - midnight) / 60 for each in times] == [12.5, 15, 30]
 
 
 def test_a_cell_that_is_always_staffed_has_no_night(small):

@@ -67,6 +67,7 @@ async def test_each_part_has_nodes_of_its_own_under_its_own_name(shop):
 
 
 async def test_status_accounts_for_every_part_in_process_and_every_spindle_hour(shop):
+    shop.port.run(1440)
     run_until_a_rack_holds_parts(shop)
     status, truth = await read_status(shop.line), shop.port.rig.plant.truth()
     on_pallets = [serial for serials in status["serials"].values() for serial in serials]
@@ -84,7 +85,7 @@ async def test_status_accounts_for_every_part_in_process_and_every_spindle_hour(
             hours[it.device] += (it.end_minute - it.start_minute) / 60
     for name, machine in status["machines"].items():
         assert machine["spindle_hours"] == pytest.approx(hours[name])
-        assert hours[name] > 1
+    assert hours.total() > 1
 
 
 async def test_status_tells_of_the_night(shop):

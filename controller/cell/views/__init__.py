@@ -247,10 +247,11 @@ class NextLoad:
 
 @dataclass(frozen=True, slots=True)
 class NightView:
-    """The unstaffed hours that are under way, or else the next."""
+    """The night that is under way, or else the next. A night is a day's longest unstaffed stretch."""
 
-    people_leave: float | None  # None while they are away
+    people_leave: float | None  # None once it has begun
     people_back: float
+    away_until: float | None  # while nobody is there, be it for the night or a break
     loaded_minutes: float  # of machine work
     machines: dict[str, MachineNight]
     worth_loading: tuple[

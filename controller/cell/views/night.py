@@ -6,17 +6,17 @@ then, cutters that would not last are changed.
 """
 
 from collections.abc import Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
 from controller.cell import views
-from controller.cell.commands import loads_in, steps_in
+from controller.cell.commands import is_done, loads_in, steps_in
 from controller.cell.decide.night import loaded_minutes, running_order
 from controller.cell.decide.readiness import free_at, is_ready, sent_to
 from controller.cell.decide.stations import stations_for
 from controller.cell.decide.visits import plan_visit
 from controller.cell.live import Live
-from controller.cell.state.carriers import Pallet
+from controller.cell.state.carriers import Face, Pallet
 from controller.cell.state.magazines import too_worn
 from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import output_buffer
@@ -49,14 +49,10 @@ class _Machine:
 
 def night_view(live: Live, now: float) -> views.NightView | None:
     staffing = live.layout.staffing
-    if staffing.always:
+    if (night := staffing.night(now)) is None:
         return None
-    shifts = staffing.shifts(now)
-    back, end = next(shifts)
-    leave = end if back <= now else None
-    if leave is not None:
-        back = next(shifts)[0]
-    night_starts = now if leave is None else leave
+    leave, back = night.starts if now < night.starts else None, night.ends
+    night_starts, shift_starts = max(now, night.starts), staffing.shift(now)[0]
 
     in_use = (it for it in live.state.pallets.values() if it.place and not live.carriers.is_held(it))
     loaded = {each.name: loaded_minutes(live, each, now) for each in in_use}
@@ -69,7 +65,7 @@ def night_view(live: Live, now: float) -> views.NightView | None:
         if not device.out
     }
     works = [_work_on(live, live.state.pallets[name], working.keys(), now) for name in loaded if loaded[name]]
-    _deal(live, works, working, night_starts, now)
+    _deal(live, [each for each in works if each.faces], working, night_starts, now)
     machines = dict.fromkeys(live.line.machines, views.MachineNight(None, back - night_starts))
     for name, machine in working.items():
         machines[name] = views.MachineNight(machine.free_at, machine.idle_minutes(night_starts, back))
@@ -78,6 +74,7 @@ def night_view(live: Live, now: float) -> views.NightView | None:
     return views.NightView(
         people_leave=leave,
         people_back=back,
+        away_until=shift_starts if shift_starts > now else None,
         loaded_minutes=sum(loaded.values()),
         machines=machines,
         worth_loading=tuple(sorted(filter(None, offers), key=lambda each: -each.machine_minutes)),
@@ -153,24 +150,23 @@ def _machines_for(live: Live, faces: _Faces, working: Set[str]) -> Set[str]:
 
 
 def _turn(live: Live, work: _Work, at: float) -> tuple[object, ...]:
-    """Lowest first. A pallet that is still being loaded has no place in the order yet, and goes last."""
+    """Lowest first."""
     pallet = work.pallet
-    if pallet.need != "cycle":
-        return (True, True)
     urgency = min([live.demand.urgency[face.setup] for face in pallet.faces])
     slack_days = urgency.slack_days - (at - pallet.waiting_since) / DAY_MINUTES
-    return False, urgency.not_rush, running_order(live, pallet, at), slack_days
+    return urgency.not_rush, running_order(live, pallet, at), slack_days
 
 
 def _work_on(live: Live, pallet: Pallet, working: Set[str], now: float) -> _Work:
+    pallet, setups = _once_released(live, pallet, now), live.layout.setups
     faces = [
-        (machining, parts)
-        for steps, parts in _steps_left(live, pallet)
-        if (machining := [step for step in steps if not step.indexer])
+        (steps, len(face.serials))
+        for face in pallet.faces
+        if (steps := [step for step in setups[face.setup].steps[face.steps_done :] if not step.indexer])
     ]
     work = _Work(pallet, faces, now, _machines_for(live, faces, working))
     if pallet.busy:
-        work.ready_at = free_at(live, pallet.busy, now) + 2 * live.layout.move_minutes
+        work.ready_at = pallet.waiting_since + 2 * live.layout.move_minutes
     elif faces:
         place = pallet.move.destination if pallet.move else pallet.place
         machine = live.layout.places[place].device
@@ -181,16 +177,20 @@ def _work_on(live: Live, pallet: Pallet, working: Set[str], now: float) -> _Work
     return work
 
 
-def _steps_left(live: Live, pallet: Pallet) -> list[tuple[tuple[Step, ...], int]]:
-    """For each face, its steps and how many parts it holds, once the pallet's device is done with it."""
+def _once_released(live: Live, pallet: Pallet, now: float) -> Pallet:
+    """A copy of a pallet as it will be when the device that works on it is done."""
     layout, work = live.layout, live.devices[pallet.busy].open_command if pallet.busy else None
-    if work and pallet.busy in live.line.stations:
-        return [(it.setup.steps, len(it.serials)) for it in loads_in(layout, pallet, work.command)]
-    in_hand = [face.index for face, _ in steps_in(layout, pallet, work.command)] if work else []
-    return [
-        (layout.setups[face.setup].steps[face.steps_done + in_hand.count(face.index) :], len(face.serials))
-        for face in pallet.faces
-    ]
+    if work is None:
+        return pallet
+    if pallet.busy in live.line.stations:
+        faces = [
+            Face(it.face, it.setup.name, list(it.serials)) for it in loads_in(layout, pallet, work.command)
+        ]
+        faces += [Face(it.index + 1, it.setup, it.serials) for it in pallet.faces if not is_done(layout, it)]
+    else:
+        in_hand = [face.index for face, _ in steps_in(layout, pallet, work.command)]
+        faces = [replace(it, steps_done=it.steps_done + in_hand.count(it.index)) for it in pallet.faces]
+    return replace(pallet, faces=faces, need="cycle", waiting_since=free_at(live, pallet.busy, now))
 
 
 def _next_load(live: Live, kind: PalletType, now: float) -> views.NextLoad | None:

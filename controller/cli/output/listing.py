@@ -44,7 +44,7 @@ def print_report(report: "Report") -> None:
         out.print()
     for figure in report.figures:
         out.print(_plain(f"{figure.label}: {_number(figure.value, figure.decimals)} {figure.unit}".strip()))
-    for table in report.tables:
+    for table in (each.for_reading() for each in report.tables):
         out.print(Text(f"\n{table.title}", "bold"))
         columns = range(len(table.columns))
         headings = [">" * table.is_numeric(n) + table.columns[n] for n in columns]

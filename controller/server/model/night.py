@@ -23,8 +23,11 @@ def _parts(load: NextLoad) -> str:
 _MEMBERS: list[Variable | Group] = [
     *optional(
         lambda night: night,
-        Variable("PeopleLeave", TIME, "When this shift ends; null while nobody is there."),
-        Variable("PeopleBack", TIME, "When the next shift begins; null if people are always there."),
+        Variable("PeopleLeave", TIME, "When the night begins; null once it has."),
+        Variable("PeopleBack", TIME, "When it ends; null if people are always there."),
+        Variable(
+            "AwayUntil", TIME, "When people are next there, after a night or a break; null while they are."
+        ),
         Variable("LoadedMinutes", WHOLE, "The machine work that is on the pallets, or going on them."),
     ),
     table(
@@ -55,5 +58,5 @@ _MEMBERS: list[Variable | Group] = [
 ]
 NIGHT = Section(
     lambda view, _: view.night,
-    [Group("Night", "The next unstaffed hours. Empty if people are always there.", _MEMBERS)],
+    [Group("Night", "The day's longest unstaffed stretch. Empty if people are always there.", _MEMBERS)],
 )

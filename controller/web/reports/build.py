@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 
 from controller.cell.history import Activity
 from controller.handshake import Kind
@@ -10,7 +11,7 @@ from controller.line.calendar import DAY, day_of, day_start, local_time, shifts_
 from controller.line.layout import Layout
 from controller.line.model import Calendar, Line
 from controller.web.reports.gantt import bars_of, ticks_of
-from controller.web.reports.model import Figure, Gantt, Lane, Report, Table, Value
+from controller.web.reports.model import Bar, Figure, Gantt, Lane, Report, Table, Value
 
 #: The longest production day, on which the clocks go back.
 LONGEST_DAY_MINUTES = 1500
@@ -54,7 +55,8 @@ def period_text(calendar: Calendar, start: float, end: float) -> str:
 class _Tally:
     def __init__(self, line: Line, start: float, end: float) -> None:
         self.line, self.start, self.end = line, start, end
-        self.kinds = {name: str(kind) for name, kind in Layout(line).kinds.items()}
+        layout = Layout(line)
+        self.staffing, self.kinds = layout.staffing, {name: str(kind) for name, kind in layout.kinds.items()}
         self.periods = _periods(line.calendar, start, end)
         self.period_starts = list(self.periods)
         self.good: dict[float, Counter[str]] = {begins: Counter() for begins in self.periods}
@@ -86,10 +88,14 @@ class _Tally:
     def availability(self, *devices: str) -> float:
         return round(100 - self.percent("down", *devices), 1)
 
+    def spindle_hours(self) -> float:
+        return round(self.percent("busy", *self.line.machines) / 100 * (self.end - self.start) / 60, 1)
+
     def figures(self) -> list[Figure]:
         return [
             Figure("Good parts", sum(counts.total() for counts in self.good.values())),
             Figure("Machine utilisation", self.utilisation(*self.line.machines), "%"),
+            Figure("Spindle hours per machine", self.spindle_hours()),
             Figure("Machine availability", self.availability(*self.line.machines), "%"),
             Figure("Vehicle utilisation", self.utilisation(*self.line.vehicles), "%"),
         ]
@@ -103,8 +109,9 @@ class _Tally:
         ]
         return Table(
             "Good parts",
-            ("Period", *(f"Part {part}" if part[0].isdigit() else part for part in parts), "All parts"),
+            ("Period", *map(_heading, parts), "All parts"),
             rows,
+            parts_in="columns",
         )
 
     def devices(self) -> Table:
@@ -137,7 +144,20 @@ class _Tally:
         ]
         calendar = self.line.calendar
         title = "Activity" if self.chart_start == self.start else "Activity in the last 24 hours"
-        return Gantt(title, ticks_of(calendar, self.chart_start, self.end), lanes, calendar.time_zone)
+        ticks = ticks_of(calendar, self.chart_start, self.end)
+        return Gantt(
+            title, ticks, lanes, calendar.time_zone, None if self.staffing.always else self.staffed()
+        )
+
+    def staffed(self) -> list[Bar]:
+        shifts = takewhile(lambda shift: shift[0] < self.end, self.staffing.shifts(self.chart_start))
+        return bars_of((Activity(*shift, "", "manual") for shift in shifts), self.chart_start, self.end)
+
+
+def _heading(part: str) -> str:
+    """Headings are keys in JSON, so no part may have that of another column."""
+    is_unclear = part[0].isdigit() or part in ("Period", "All parts") or part.startswith("Part ")
+    return f"Part {part}" if is_unclear else part
 
 
 def _periods(calendar: Calendar, start: float, end: float) -> dict[float, str]:

@@ -1,9 +1,11 @@
 """What a report is made of, whichever form it is written in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 Value = str | int | float | None
+_FEW_PARTS = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,12 +23,27 @@ class Figure:
 
 @dataclass(frozen=True, slots=True)
 class Table:
-    """Numbers are shown as rounded, to three decimals at most. A heading that ends in % draws a bar too."""
+    """Numbers are shown as rounded, to three decimals at most. A heading that ends in " %" has a bar too."""
 
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Value]]
     note: str = ""
+    parts_in: Literal["", "rows", "columns"] = ""  # if it has one for each part
+
+    def for_reading(self) -> "Table":
+        """For a page or a terminal. Many parts go down and not across, and those with no figures are left out."""
+        heading, *rows = [self.columns, *self.rows]
+        if self.parts_in == "columns":
+            heading, *rows = zip(heading, *rows, strict=True)
+            heading = ("Part", *heading[1:])
+        if not self.parts_in or len(rows) <= _FEW_PARTS + 1:
+            return self
+        kept = [row for row in rows if any(row[1:])]
+        note = (
+            f"Left out, with nothing to show: {len(rows) - len(kept)} parts." if kept and kept != rows else ""
+        )
+        return replace(self, columns=list(map(str, heading)), rows=kept, note=f"{self.note} {note}".strip())
 
     def is_numeric(self, column: int) -> bool:
         return column > 0 and not any(isinstance(row[column], str) for row in self.rows)
@@ -65,6 +82,7 @@ class Gantt:
     ticks: Sequence[tuple[float, str]]  # percent from the left, and the label
     lanes: Sequence[Lane]
     time_zone: str
+    staffed: Sequence[Bar] | None = None  # None if people are always there
 
 
 @dataclass(frozen=True, slots=True)

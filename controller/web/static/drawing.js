@@ -1,6 +1,6 @@
 // The line from above: machines on one side of the aisle, everything else on the other, in their real order.
 import { h } from "./dom.js";
-import { bar, capital, duration, flag, percent, progress, stationPage, storyOf } from "./pieces.js";
+import { bar, duration, flag, percent, progress, stationPage, storyOf } from "./pieces.js";
 
 const MOST_IN_A_ROW = 12;
 const WIDEST_CARD = 0.2; // of the drawing's width, as are all positions here
@@ -55,7 +55,7 @@ function spread(centres, width) {
 function card(line, view, { name, kind, places }) {
   const device = view.devices[name];
   const label = (place) => (place === name ? "" : place.split(".").at(-1));
-  const attributes = { class: troubleOf(device)?.tone, "data-device": name, "data-state": device.state, title: device.reason };
+  const attributes = { class: troubleOf(device)?.tone, "data-device": name, "data-state": device.state, title: device.reason || device.operations.join(", ") };
   return h(".card", attributes,
     h("h3", kind === "station" ? h("a", { href: stationPage(name) }, name) : name),
     h("p.doing", doing(view, device)),
@@ -78,9 +78,13 @@ function doing(view, device) {
     return [flag(trouble.sign, trouble.word), device.down_since && h("small", duration(view.now - device.down_since))];
   }
   if (device.activity === "idle") return h("span.quiet", DOING.idle);
-  const word = DOING[device.activity] ?? (/^\d/.test(device.operation) ? `Op ${device.operation}` : capital(device.operation));
+  const word = DOING[device.activity] ?? operations(device);
   const left = device.expected_end - view.now;
   return [h("b", word), left >= 0.5 && h("small", duration(left))];
+}
+
+function operations({ operation, operations: all }) {
+  return all.length > 1 ? `${all.length} operations` : /^\d{1,3}$/.test(operation) ? `Op ${operation}` : operation;
 }
 
 function slot(view, place, carrier, label) {

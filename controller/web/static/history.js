@@ -21,7 +21,7 @@ follow(async () => {
   } finally {
     restUntil = Date.now() + REST_MILLISECONDS;
   }
-});
+}, { brief: true });
 
 record.addEventListener("click", (event) => {
   const carrier = event.target.closest("rect")?.dataset.carrier;

@@ -1,6 +1,6 @@
 // Follows the daemon's event stream, keeps the page's header, and says loudly when what it shows is old.
 import { draw, h } from "./dom.js";
-import { capital, clock, counted, date, flag } from "./pieces.js";
+import { capital, clock, counted, date, flag, staffing } from "./pieces.js";
 
 const MISSED_HEARTBEATS = 3;
 const RETRY_MILLISECONDS = 1000;
@@ -8,12 +8,13 @@ const MODE_TONES = { starting: "warning", paused: "person", draining: "person", 
 
 const cell = { line: null, day: null, view: null, health: null };
 const title = document.title;
-let stream, watchdog, onView;
+let stream, watchdog, onView, address;
 let heardAt = null;
 
-/** Calls `show({line, day, view})` with every new view. */
-export function follow(show) {
+/** Calls `show({line, day, view})` with every new view. A `brief` one lacks the plan's operations by machine. */
+export function follow(show, { brief = false } = {}) {
   onView = show;
+  address = brief ? "api/v1/events?brief" : "api/v1/events";
   // A browser allows six connections to one server, so tabs in the background give theirs up.
   document.addEventListener("visibilitychange", () => (document.hidden ? hangUp() : connect()));
   if (!document.hidden) connect();
@@ -21,7 +22,7 @@ export function follow(show) {
 
 function connect() {
   hangUp();
-  stream = new EventSource("api/v1/events");
+  stream = new EventSource(address);
   for (const name of Object.keys(cell)) {
     stream.addEventListener(name, (event) => hear(name, JSON.parse(event.data)));
   }
@@ -78,7 +79,8 @@ function drawHeader({ line, day, view }) {
     alarms.length > 0 && h("a", { href: "./#alarms" }, flag(toneOf(alarms[0]), counted(alarms.length, "alarm"))),
     view.awaited_plan && h("a", { href: "plan", title: view.awaited_plan }, flag("warning", "Waiting for a plan")),
     h("span.mode", view.mode in MODE_TONES ? flag(MODE_TONES[view.mode], mode) : mode),
-    h("span.date", date(line, view.now), shift > 0 && ` · shift ${shift}`),
+    view.night && h("span.staffing", staffing({ line, view })),
+    h("span.date", date(line, view.now), shift > 0 && !view.night && ` · shift ${shift}`),
     h("time", clock(line, view.now)),
   ]);
 }

@@ -1,26 +1,33 @@
 import { draw, h } from "./dom.js";
 import { drawing } from "./drawing.js";
 import { follow, toneOf } from "./live.js";
-import { bar, byName, clock, duration, flag, moment, nothing, panel, partName, percent, whole } from "./pieces.js";
+import { night } from "./night.js";
+import { bar, byName, clock, counted, duration, flag, moment, nothing, panel, partName, percent, sum, whole } from "./pieces.js";
+
+const FEW_PARTS = 8;
 
 follow((cell) =>
   draw(document.querySelector("main"), [
     drawing(cell),
+    night(cell),
     today(cell),
     alarms(cell),
     h(".stack", bottleneck(cell), overrides(cell)),
-  ]));
+  ]), { brief: true });
 
 function today(cell) {
   const { day, view } = cell;
   const [start, end] = [day.shifts[0][0], day.shifts.at(-1)[1]];
-  const parts = Object.values(view.parts).sort((a, b) => byName(a.name, b.name));
+  const all = Object.values(view.parts).sort((a, b) => byName(a.name, b.name));
+  // Of many parts, few are due on any one day. What is still to be made comes first.
+  const parts = all.length <= FEW_PARTS ? all
+    : all.filter((part) => part.required_today || part.held).sort((a, b) => !a.remaining_today - !b.remaining_today);
   const key = h("span.legend", h("span", h("i.key"), "finished"), h("span", h("i.key.light"), "in process"), h("span", h("i.key.now"), "time of day"));
-  return panel("today", ["Today against plan", key], h(".parts", parts.map((part) => {
+  return panel("today", ["Today against plan", parts.length > 0 && key], all.length > FEW_PARTS && summary(view, all), h(".parts", parts.map((part) => {
     const required = part.required_today;
     const done = required - part.remaining_today;
     return h(".part", { "data-part": part.name },
-      h("p", h("b", partName(part)), " ", h("span.quiet", part.description)),
+      h("p", { title: part.name }, h("b", partName(part)), " ", h("span.quiet", part.description)),
       bar(required && done / required,
         h(".fill.light", { style: { width: percent(required && Math.min(part.in_process, part.remaining_today) / required) } }),
         h(".mark", { style: { left: percent((view.now - start) / (end - start)) } })),
@@ -29,8 +36,18 @@ function today(cell) {
   })));
 }
 
+function summary(view, parts) {
+  const total = (field) => whole(sum(parts.map((part) => part[field])));
+  const overdue = view.orders.filter((order) => order.due < view.day).length;
+  return h("p.totals",
+    h("b", total("good_today")), " finished today · ", h("b", total("in_process")), " in process · ",
+    h("a", { href: "plan#orders" }, counted(view.orders.length, "open order")), " ",
+    overdue > 0 && flag("warning", `${overdue} overdue`),
+    !parts.some((part) => part.required_today) && " · nothing is due today");
+}
+
 function forecast({ line, view }, part, dayEnd) {
-  const short = view.plan?.plan.elsewhere[part.name];
+  const short = view.plan && Object.hasOwn(view.plan.plan.elsewhere, part.name) && view.plan.plan.elsewhere[part.name];
   const finish = part.forecast_finish;
   if (part.held) return flag("person", "Held");
   if (!part.required_today) return h("span.quiet", "none due");

@@ -43,18 +43,35 @@ export function moment({ line, view }, minute) {
   return day === date(line, view.now) ? clock(line, minute) : `${day} ${clock(line, minute)}`;
 }
 
+/** The same, shorter, for a time within the week. */
+export function soon(cell, minute) {
+  const { line, view } = cell;
+  if (Math.abs(minute - view.now) > 6 * 1440 || date(line, minute) === date(line, view.now)) return moment(cell, minute);
+  return `${local(line, minute).weekday} ${clock(line, minute)}`;
+}
+
+/** When people leave or come back; empty if they are always there. */
+export function staffing(cell) {
+  const { night } = cell.view;
+  if (!night) return "";
+  return night.away_until ? `Unstaffed until ${soon(cell, night.away_until)}` : `Staffed until ${soon(cell, night.people_leave)}`;
+}
+
 export const storyOf = (name) => `story?${new URLSearchParams({ name })}`;
 export const stationPage = (name) => `station?${new URLSearchParams({ name })}`;
-export const partName = (part) => (/^\d/.test(part.name) ? `Part ${part.name}` : capital(part.name));
+/** A part number is shown exactly as written. One that could be taken for a quantity is labelled. */
+export const partName = (part) => (/^\d{1,3}$/.test(part.name) ? `Part ${part.name}` : part.name);
 
 export const panel = (name, title, ...content) => h("section.panel", { id: name }, h("h2", title), ...content);
+/** Says how much of a long list is left out. */
+export const andMore = (count, noun) => count > 0 && h("p.note", `and ${counted(count, `more ${noun}`)}`);
 export const nothing = (text) => h("p.nothing", text);
 export const bar = (share, ...marks) => h(".bar", h(".fill", { style: { width: percent(share) } }), ...marks);
 
 /** Colour never stands alone: each tone has its own shape, and a word. */
 export const flag = (tone, text) => h("span.flag", { class: tone }, h("i.sign"), text);
 
-/** A heading that starts with # is that of a column of numbers. */
+/** A heading that is text and starts with # is that of a column of numbers. */
 export function table(headings, rows) {
   const heading = (text) => (text[0] === "#" ? h("th.number", text.slice(1)) : h("th", text));
   return h(".scroll", h("table", h("thead", h("tr", headings.map(heading))), h("tbody", rows)));

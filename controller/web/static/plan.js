@@ -1,16 +1,20 @@
 import { draw, h } from "./dom.js";
 import { follow } from "./live.js";
-import { bar, byName, capital, clock, counted, date, duration, flag, moment, nothing, panel, partName, percent, sum, table, whole } from "./pieces.js";
+import { bar, byName, clock, counted, date, duration, flag, moment, nothing, panel, partName, percent, sum, table, whole } from "./pieces.js";
 
 const METHODS = { loading: "A new loading", reload: "Work shared anew, no cutter moved", retool: "Cutters move" };
+const MOST_COLUMNS = 24; // of operations
+const MOST_OPERATIONS = 6; // listed for one machine, where there are too many for columns
+const FEW_PARTS = 8;
 const total = (minutes) => sum(Object.values(minutes ?? {}));
+const hasCutters = (line) => Object.keys(line.cutters).length > 0;
 
 document.addEventListener("click", (event) => event.target.matches("button.print") && print());
 
 follow((cell) => {
   const machines = cell.line.devices.filter((device) => device.kind === "machine").map(({ name }) => cell.view.machines[name]);
   const content = cell.view.plan
-    ? [summary(cell), loads(cell, machines), grid(cell, machines), cutters(cell, machines), h(".stack", production(cell), orders(cell))]
+    ? [summary(cell), loads(cell, machines), grid(cell, machines), hasCutters(cell.line) && cutters(cell, machines), h(".stack", production(cell), orders(cell))]
     : [h("section.panel", { id: "summary" }, nothing(cell.view.awaited_plan)), orders(cell)];
   draw(document.querySelector("main"), content);
 });
@@ -62,7 +66,8 @@ function loads({ view }, machines) {
 function grid({ line, view }, machines) {
   const { plan, previous_minutes: previous } = view.plan;
   const operations = Object.keys(line.operations).sort(byName);
-  const most = Math.max(1, ...Object.values(plan.minutes).flatMap(Object.values));
+  const fits = operations.length <= MOST_COLUMNS;
+  const most = fits && Math.max(1, ...Object.values(plan.minutes).flatMap(Object.values));
   const share = ({ name, operations: tooled }, operation) => {
     const [minutes, before] = [plan.minutes[name]?.[operation], previous[name]?.[operation]];
     const title = `${name}, operation ${operation}: ${whole(before ?? 0)} min before, ${whole(minutes ?? 0)} min now`;
@@ -75,11 +80,19 @@ function grid({ line, view }, machines) {
   const rows = machines.map((machine) =>
     h("tr", { "data-machine": machine.name },
       h("td", h("b", machine.name)),
-      operations.map((operation) => share(machine, operation)),
-      h("td.number", h(".magazine", bar(machine.slots_used / machine.slots), `${machine.slots_used} / ${machine.slots}`))));
+      fits ? operations.map((operation) => share(machine, operation)) : longest(plan.minutes[machine.name] ?? {}),
+      h("td.number", hasCutters(line) && h(".magazine", bar(machine.slots_used / machine.slots), `${machine.slots_used} / ${machine.slots}`))));
+  const headings = ["Operation", ...operations.map((name) => h("span", name))];
   return panel("grid", "Operations by machine",
-    table(["Operation", ...operations, "#Magazine slots"], rows),
-    h("p.note", "Minutes planned. ○ is tooled and in reserve. Underlined work is new to that machine in this plan."));
+    table([...(fits ? headings : ["Machine", "Its longest operations"]), hasCutters(line) ? "#Magazine slots" : ""], rows),
+    h("p.note", "Minutes planned.", fits && " ○ is tooled and in reserve. Underlined work is new to that machine in this plan."));
+}
+
+function longest(planned) {
+  const all = Object.entries(planned).filter(([, minutes]) => minutes >= 0.5).sort((a, b) => b[1] - a[1]);
+  return h("td.longest",
+    all.slice(0, MOST_OPERATIONS).map(([operation, minutes]) => h("span", { title: operation }, h("span", operation), h("b", whole(minutes)))),
+    all.length > MOST_OPERATIONS && h("small.quiet", `and ${all.length - MOST_OPERATIONS} more`));
 }
 
 /** What is still to be done at a machine. Until a proposal is accepted, only the plan knows of it. */
@@ -107,21 +120,23 @@ function cutters({ line, view }, machines) {
 }
 
 function production({ view }) {
-  const { produce, elsewhere } = view.plan.plan;
-  const rows = Object.values(view.parts).sort((a, b) => byName(a.name, b.name)).map((part) =>
+  const [produce, elsewhere] = [view.plan.plan.produce, view.plan.plan.elsewhere].map((counts) => Object.assign(Object.create(null), counts));
+  const all = Object.values(view.parts).sort((a, b) => byName(a.name, b.name));
+  const parts = all.length > FEW_PARTS ? all.filter((part) => part.required_today) : all;
+  const rows = parts.map((part) =>
     h("tr",
-      h("td", h("b", partName(part)), " ", h("span.quiet", part.description)),
+      h("td.free", h("b", partName(part)), " ", h("span.quiet", part.description)),
       [part.required_today, produce[part.name] ?? 0].map((count) => h("td.number", whole(count))),
       h("td.number", elsewhere[part.name] ? flag("warning", whole(elsewhere[part.name])) : "0")));
-  return panel("production", "Today’s parts", table(["Part", "#Required", "#In this plan", "#Short"], rows));
+  return panel("production", "Today’s parts", rows.length ? table(["Part", "#Required", "#In this plan", "#Short"], rows) : nothing("None is due today"));
 }
 
 function orders({ view }) {
   const rows = view.orders.map((order) =>
     h("tr",
       h("td.free", order.id, order.rush && [" ", flag("person", "Rush")]),
-      h("td", capital(order.part)),
+      h("td.free", order.part),
       h("td.number", `${whole(order.delivered)} / ${whole(order.quantity)}`),
       h("td.number", order.due < view.day ? flag("warning", `${order.due}, overdue`) : order.due)));
-  return panel("orders", "Open orders", rows.length ? table(["Order", "Part", "#Delivered", "#Due"], rows) : nothing("None"));
+  return panel("orders", ["Open orders", rows.length > 0 && h("span", rows.length)], rows.length ? table(["Order", "Part", "#Delivered", "#Due"], rows) : nothing("None"));
 }

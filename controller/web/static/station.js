@@ -1,7 +1,10 @@
 import { draw, h } from "./dom.js";
+import { faces, placeName, serial } from "./faces.js";
 import { follow } from "./live.js";
-import { bar, capital, counted, duration, flag, nothing, panel, partName, progress, stationPage, storyOf } from "./pieces.js";
+import { andMore, bar, capital, duration, flag, nothing, panel, progress, staffing, stationPage, storyOf } from "./pieces.js";
 
+const MOST_IN_QUEUE = 4;
+const MOST_RACKS = 4;
 const asked = new URLSearchParams(location.search).get("name");
 
 follow(({ line, view }) => {
@@ -14,7 +17,7 @@ follow(({ line, view }) => {
     ? [work(line, view, name), h(".stack", next(view, view.stations[name]), supplies(line, view, name))]
     : h("section.panel", nothing(`This line has no station ${name}.`));
   draw(document.querySelector("main"), [tabs, content]);
-});
+}, { brief: true });
 
 function work(line, view, name) {
   const { visit, coming } = view.stations[name];
@@ -25,34 +28,18 @@ function work(line, view, name) {
     const here = device.places[name];
     const [headline, detail] = here && here !== coming?.pallet
       ? [`${here} is waiting`, view.pallets[here]?.waiting_for ? `It waits for ${view.pallets[here].waiting_for}.` : "A vehicle is on its way."]
-      : coming ? [`${coming.pallet} is coming`, "Its instructions appear when it is here."] : ["No pallet here", "Nothing to do for now."];
+      : coming ? [`${coming.pallet} is coming`, "Its instructions appear when it is here."] : ["No pallet here", view.night?.away_until ? `${staffing({ line, view })}.` : "Nothing to do for now."];
     return h("section.panel.between", { id: "work" }, trouble, h("h1", headline), h("p.quiet", detail));
   }
-  const part = view.parts[visit.part];
+  const left = device.expected_end - view.now;
   return h("section.panel", { id: "work" },
     trouble,
-    h("header", h("h1", h("a", { href: storyOf(visit.pallet) }, visit.pallet)), h("p", h("b", partName(part)), " ", h("span.quiet", part.description))),
+    h("header", h("h1", h("a", { href: storyOf(visit.pallet) }, visit.pallet)), left >= 0.5 && h("p.quiet", `about ${duration(left)} to go`)),
     bar(progress(device, view.now)),
-    h("ol.steps", steps(visit)));
-}
-
-/** In the order of the work: a mount must be cleared before the one below it moves up. */
-function steps(visit) {
-  const mounts = visit.before.length;
-  const moves = visit.before.slice(0, -1).map((serials, index) => step("Move up", `mount ${index + 1}`, `mount ${index + 2}`, serials));
-  return [
-    visit.remove.length > 0 && step("Set aside", "scrap or quarantine", "", visit.remove, "warning"),
-    step("Take off", `mount ${mounts}`, visit.take_off_to, visit.take_off),
-    moves.reverse(),
-    step("Put on", visit.put_on_from, "mount 1", visit.put_on),
-  ];
-}
-
-function step(verb, from, to, serials, tone) {
-  const route = [from, to].filter(Boolean).map(capital).join(" → ");
-  return h("li", { class: [tone, !serials.length && "skipped"], "data-step": verb },
-    h("h3", verb, h("small", serials.length ? counted(serials.length, "part") : "nothing")),
-    h("div", h("p.route", route), h("p.serials", serials.map((serial) => h("a", { href: storyOf(serial) }, serial)))));
+    visit.remove.length > 0 && h("p.serials.aside", { "data-step": "Set aside" },
+      flag("warning", "First set aside, as scrap or for quarantine"), visit.remove.map((each) => serial(each))),
+    faces({ line, view }, visit),
+    !visit.faces_after.some((face) => face.why) && visit.why && h("p.why", visit.why));
 }
 
 function next(view, { coming, queue, visit }) {
@@ -63,20 +50,28 @@ function next(view, { coming, queue, visit }) {
         h("p", h("b", pallet), h("small", called ? "called" : `waited ${duration(waited)}`)),
         h("p.quiet", capital(reason))));
   const entries = [coming && coming.pallet !== visit?.pallet && entry(coming, true), ...queue.map((each) => entry(each, false))].filter(Boolean);
-  return panel("next", "Who comes next", entries.length ? h("ol.queue", entries) : nothing("No pallet is waiting"));
+  return panel("next", "Who comes next",
+    entries.length ? h("ol.queue", entries.slice(0, MOST_IN_QUEUE)) : nothing("No pallet is waiting"),
+    andMore(entries.length - MOST_IN_QUEUE, "pallet"));
 }
 
 function supplies(line, view, name) {
   const gauge = (title, purpose, count, capacity) =>
-    h("li", h("p", h("b", title), h("span", capacity ? `${count} / ${capacity}` : "")), bar(count / capacity), h("p.quiet", purpose));
+    h("li", h("p", h("b", title), h("span", capacity ? `${count} / ${capacity}` : count)), capacity !== null && bar(count / capacity), h("p.quiet", purpose));
   const docks = Object.entries(view.devices[name].places).filter(([place]) => place !== name).map(([place, carrier]) => {
     const [, fixture, use] = place.split(".");
     const tray = view.trays[carrier];
     return gauge(carrier || "No tray", use === "supply" ? `Supplies ${fixture}` : `Collects from ${fixture}`, tray?.serials.length, tray?.capacity);
   });
+  // A job shop has a rack for every setup. Those that this visit uses come first, and empty ones are left out.
+  const { faces_before: before = [], faces_after: after = [] } = view.stations[name].visit ?? {};
+  const inUse = new Set([...before, ...after].flatMap((face) => face.transfers.map(({ place }) => place)));
   const racks = Object.entries(line.racks)
-    .filter(([, rack]) => [rack.from, rack.to].some((fixture) => line.fixtures[fixture].stations.includes(name)))
-    .map(([rack, { from, to, capacity }]) => gauge(rack, `From ${from} to ${to}`, view.racks[rack].length, capacity));
+    .filter(([, rack]) => [rack.from, rack.to].some((setup) => line.fixtures[setup].stations.includes(name)))
+    .filter(([rack, { capacity }]) => capacity !== null || inUse.has(rack) || view.racks[rack].length)
+    .sort(([a], [b]) => inUse.has(b) - inUse.has(a));
+  const shown = racks.slice(0, MOST_RACKS)
+    .map(([rack, { to, capacity }]) => gauge(capital(placeName(line, rack)), `For ${to}`, view.racks[rack].length, capacity));
   const title = [docks.length && "trays", racks.length && "racks"].filter(Boolean).join(" and ");
-  return title && panel("supplies", title, h("ul.gauges", docks, racks));
+  return title && panel("supplies", title, h("ul.gauges", docks, shown), andMore(racks.length - MOST_RACKS, "rack"));
 }
