@@ -1,11 +1,10 @@
 """The pages in Chromium, against a real daemon and mock."""
 
 import os
-import shutil
 import signal
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from controller.cell import overrides as o
 from tests.support.processes import PATIENCE_SECONDS
@@ -20,15 +19,6 @@ def site(tmp_path_factory):
         site.configure("web", refresh_seconds=0, heartbeat_seconds=1)
         site.start()
         yield site
-
-
-@pytest.fixture(scope="module")
-def browser():
-    expect.set_options(timeout=1000 * PATIENCE_SECONDS)
-    with sync_playwright() as playwright:
-        path = shutil.which("chromium") or shutil.which("chromium-browser")
-        quiet = ["--disable-background-networking", "--no-proxy-server"]
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
 
 
 @pytest.fixture

@@ -164,12 +164,12 @@ def aim_for(live: Live, pallet: Pallet, station: str, now: float) -> Aim:
     return Aim("night", lengths, night, missing_minutes / max(1.0, stock.usual_minutes))
 
 
-def running_order(live: Live, pallet: Pallet, now: float) -> tuple[float, ...]:
-    """Which pallet a machine takes first; lowest first."""
+def running_order(live: Live, pallet: Pallet, now: float, minutes: float | None = None) -> tuple[float, ...]:
+    """Which pallet a machine takes first; lowest first. `minutes` is for a load that is not yet on it."""
     night = night_ahead(live, now) if pallet.need == "cycle" else None
     if night is None or not night.is_today:
         return ()
-    minutes = live.queues.machine_minutes(pallet)
+    minutes = live.queues.machine_minutes(pallet) if minutes is None else minutes
     spare = min([live.demand.urgency[face.setup].spare_days for face in pallet.faces])
     if now < night.starts:
         is_left_over = pallet.waiting_since < night.day_starts

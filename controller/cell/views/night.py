@@ -154,7 +154,8 @@ def _turn(live: Live, work: _Work, at: float) -> tuple[object, ...]:
     pallet = work.pallet
     urgency = min([live.demand.urgency[face.setup] for face in pallet.faces])
     slack_days = urgency.slack_days - (at - pallet.waiting_since) / DAY_MINUTES
-    return urgency.not_rush, running_order(live, pallet, at), slack_days
+    minutes = sum([step.minutes(parts) for steps, parts in work.faces for step in steps])
+    return urgency.not_rush, running_order(live, pallet, at, minutes), slack_days
 
 
 def _work_on(live: Live, pallet: Pallet, working: Set[str], now: float) -> _Work:

@@ -32,7 +32,7 @@ class Table:
     parts_in: Literal["", "rows", "columns"] = ""  # if it has one for each part
 
     def for_reading(self) -> "Table":
-        """For a page or a terminal. Many parts go down and not across, and those with no figures are left out."""
+        """For a page or a terminal: many parts go down, not across, and those with only zeros go."""
         heading, *rows = [self.columns, *self.rows]
         if self.parts_in == "columns":
             heading, *rows = zip(heading, *rows, strict=True)
