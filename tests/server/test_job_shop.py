@@ -1,19 +1,24 @@
 """A job shop with awkward part numbers, through the nodes and the command line."""
 
 import asyncio
+import io
+import json
+import logging
 import shutil
 from collections import Counter
 from datetime import datetime
 
 import pytest
+import structlog
 from asyncua import ua
 
 from controller.errors import CannotError
 from controller.line.reader import read_line
+from controller.logs import configure_logging
 from controller.server.client import read_status
 from controller.server.operator import OperatorServer
 from simulator_plc.virtual.rig import Rig
-from tests.server.shop import RigPort, Shop, node, read, walk
+from tests.server.shop import RigPort, Shop, call, node, read, walk
 from tests.support.commands import run
 from tests.support.job_shops import AWKWARD, book_orders, write_job_shop
 
@@ -110,6 +115,22 @@ async def test_an_override_takes_a_part_or_serial_number_as_it_is_written(shop):
     parts = (await cellctl(shop, "status", "--json")).json["parts"]
     assert [name for name in parts if parts[name]["held"]] == list(AWKWARD[4:10:2])
     assert parts[serial.rpartition("-")[0]]["quarantined"] == [serial]
+
+
+async def test_a_part_number_stays_text_in_the_log(shop, monkeypatch):
+    monkeypatch.setattr(logging.root, "handlers", [])
+    before = structlog.get_config()
+    configure_logging(stream=(stream := io.StringIO()))
+    try:
+        async with shop.client("otto") as client:
+            for part in AWKWARD:
+                await call(client, "ReleasePartType", part)
+    finally:
+        structlog.configure(**before)
+        logging.captureWarnings(False)
+    entries = [json.loads(line) for line in stream.getvalue().splitlines()]
+    reasons = [entry["reason"] for entry in entries if entry["event"] == "override refused"]
+    assert reasons == [f"Part {part} is not held." for part in AWKWARD]
 
 
 async def test_a_daemon_with_other_parts_is_named_as_such(shop, tmp_path):

@@ -6,6 +6,7 @@ from collections import Counter
 
 import httpx
 import pytest
+from markupsafe import escape
 from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -146,8 +147,8 @@ def test_reports_and_metrics_give_the_plants_own_figures_for_every_part(tmp_path
     cells = {cell for row in csv.reader(io.StringIO(sheet)) for cell in row}
     assert all(part in cells or f"'{part}" in cells for part in AWKWARD)
     assert not [cell for cell in cells if cell.startswith("=")]
-    assert "<img" not in html
-    assert "&lt;img" in html
+    assert all(escape(part) in html for part in good)
+    assert any(escape(part) != part for part in good)
 
     assert {it.labels["part"]: it.value for it in metrics["cellctl_good_parts"]} == truth.good_parts
     racks = {it.labels["rack"]: it.value for it in metrics["cellctl_rack_parts"] if it.value}

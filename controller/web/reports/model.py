@@ -33,17 +33,19 @@ class Table:
 
     def for_reading(self) -> "Table":
         """For a page or a terminal: many parts go down, not across, and those with only zeros go."""
-        heading, *rows = [self.columns, *self.rows]
+        heading, rows = self.columns, self.rows
         if self.parts_in == "columns":
-            heading, *rows = zip(heading, *rows, strict=True)
-            heading = ("Part", *heading[1:])
+            first, *turned = zip(heading, *rows, strict=True)
+            heading, rows = ("Part", *first[1:]), turned
         if not self.parts_in or len(rows) <= _FEW_PARTS + 1:
             return self
         kept = [row for row in rows if any(row[1:])]
         note = (
-            f"Left out, with nothing to show: {len(rows) - len(kept)} parts." if kept and kept != rows else ""
+            f"Left out, with nothing to show: {len(rows) - len(kept)} parts."
+            if kept and len(kept) < len(rows)
+            else ""
         )
-        return replace(self, columns=list(map(str, heading)), rows=kept, note=f"{self.note} {note}".strip())
+        return replace(self, columns=heading, rows=kept, note=f"{self.note} {note}".strip())
 
     def is_numeric(self, column: int) -> bool:
         return column > 0 and not any(isinstance(row[column], str) for row in self.rows)
