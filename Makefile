@@ -6,7 +6,7 @@ PEERS := tests/peers/node_modules/.package-lock.json
 # Each test process would otherwise compile the sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format docs bench results faults soak bundle lock upgrade-test systemd-test
+.PHONY: demo test lint format docs bench results faults tracks soak bundle lock upgrade-test systemd-test
 
 demo: $(VENV)/.runtime
 	@exec $(BIN)/cellctl demo
@@ -31,13 +31,16 @@ docs: $(VENV)/.runtime
 
 # Run these on an otherwise idle machine.
 bench: $(VENV)/.dev
-	for name in loading limits simulation tool_life latency restart; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in loading limits simulation tool_life latency restart routing; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 results: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.results
 
 faults: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.faults
+
+tracks: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.tracks
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.soak

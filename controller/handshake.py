@@ -11,6 +11,13 @@ reader that misses any number of changes still learns all it needs from the late
   has picked: it ends the move as ABORTED, so that another can take it.
 - A restart raises the boot count. A device that keeps its ids over a restart carries on. One that cannot
   shows both as 0, and the controller works out from the places, or asks an operator, what became of it.
+
+On a track, a vehicle's command also has a path, of which it may drive only what is released.
+
+- The controller releases more by sending the same command again with a higher `released`, or with
+  `cut_short` set. Nothing else in it ever changes. The vehicle takes those two from any command whose id
+  equals `accepted`, whatever its `boot`. Neither goes back, so a late copy is harmless.
+- A vehicle that is up and has no command stands at `node`. If it stands anywhere else, `node` is empty.
 """
 
 from dataclasses import dataclass
@@ -42,6 +49,10 @@ class Action(IntEnum):
     #: Machine: take the cutters `take_off` out of the magazine and put `put_on` in. A name in both is a worn
     #: cutter, to be changed for a new one.
     RETOOL = 4
+    #: Vehicle on a track: drive along `path`, with whatever is aboard.
+    DRIVE = 5
+    #: Vehicle on a track: as DRIVE, and finish once charging has begun. Its next command stops the charging.
+    CHARGE = 6
 
 
 class Result(IntEnum):
@@ -99,6 +110,29 @@ class Command:
     #: For a station, machine or indexer: the work on each face, in order. A station's rows share out
     #: `take_off` and `put_on` from the first on. A dedicated pallet has none, as `operation` says it all.
     tasks: tuple[Task, ...] = ()
+    #: On a track: the nodes to drive, first the one at which the vehicle stands. A MOVE drops at the last.
+    path: tuple[str, ...] = ()
+    #: The node of `path` at which a MOVE picks, counted from 1; 0 if there is no pick.
+    pick_at: int = 0
+    #: How many nodes of `path` are the vehicle's to drive to. It waits at the last of them.
+    released: int = 0
+    #: No more will be released. The vehicle does what is, and then ends the command as ABORTED.
+    cut_short: bool = False
+
+    def revised(self, released: int, cut_short: bool) -> "Command":
+        """A vehicle's command, with the only two things in it that can change."""
+        return Command(
+            self.id,
+            self.boot,
+            self.action,
+            self.carrier,
+            source=self.source,
+            destination=self.destination,
+            path=self.path,
+            pick_at=self.pick_at,
+            released=released,
+            cut_short=cut_short,
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,3 +160,9 @@ class Status:
     magazine: tuple[str, ...] = ()
     #: Machine: the life left in any of those, if it keeps count.
     lives: tuple[Life, ...] = ()
+    #: Vehicle on a track: the last node that it has reached, or empty if it cannot tell.
+    node: str = ""
+    #: Vehicle on a track: how many nodes of the accepted command's path it has reached, the first included.
+    reached: int = 0
+    battery_percent: int = 100
+    charging: bool = False

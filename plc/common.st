@@ -6,6 +6,8 @@ VAR_GLOBAL CONSTANT
     CELL_LAST_ENTRY : INT := 59;
     (* The same for the arrays that hold a command's tasks. *)
     CELL_LAST_ROW : INT := 31;
+    (* The same for a vehicle's path on a track, which may pass a node more than once. *)
+    CELL_LAST_NODE : INT := 255;
     (* The most tray docks at one station. *)
     CELL_DOCKS : INT := 7;
 
@@ -17,6 +19,8 @@ VAR_GLOBAL CONSTANT
     CELL_RUN : DINT := 2;
     CELL_LOAD : DINT := 3;
     CELL_RETOOL : DINT := 4;
+    CELL_DRIVE : DINT := 5;
+    CELL_CHARGE : DINT := 6;
 
     CELL_OK : DINT := 0;
     CELL_NOT_READY : DINT := 1;

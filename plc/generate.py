@@ -23,6 +23,8 @@ def block(kind):
     def last(tag):
         if tag.column and tag.field != "lives":  # those are as many as a magazine's cutters
             return "CELL_LAST_ROW"
+        if tag.name == "CommandPath":
+            return "CELL_LAST_NODE"
         return LAST_PLACE.get(kind, 0) if tag.name == "Places" else "CELL_LAST_ENTRY"
 
     status = [tag for tag in profile.tags(Block.STATUS) if tag.name not in OWN]

@@ -10,6 +10,10 @@ STRUCT
     CommandDestination : STRING(80);
     CommandCheck : DINT;
     CommandId : DINT;
+    CommandPath : ARRAY[0..CELL_LAST_NODE] OF STRING(80);
+    CommandPickAt : DINT;
+    CommandReleased : DINT;
+    CommandCutShort : BOOL;
 END_STRUCT
 END_TYPE
 
@@ -20,6 +24,10 @@ VAR_INPUT
     InManual : BOOL;
     VehicleName : STRING(80); (* as in cell.toml *)
     NowPlaces : ARRAY[0..0] OF STRING(80); (* The carrier at each place, or an empty string *)
+    NowNode : STRING(80); (* The last node reached; empty if it cannot tell *)
+    NowReached : DINT; (* How many nodes of the path it has reached *)
+    NowBattery : DINT; (* In percent; 100 if it has none *)
+    NowCharging : BOOL; (* It is being charged *)
     Done : BOOL; (* TRUE for one cycle, when the job has ended *)
     DoneResult : DINT; (* CELL_OK, or why not *)
 END_VAR
@@ -39,6 +47,10 @@ VAR (* Tags that clients read *)
     Finished : DINT;
     Result : DINT;
     Places : ARRAY[0..0] OF STRING(80);
+    Node : STRING(80);
+    Reached : DINT;
+    Battery : DINT;
+    Charging : BOOL;
     Heartbeat : DINT;
 END_VAR
 VAR (* Tags that clients read and write *)
@@ -49,6 +61,10 @@ VAR (* Tags that clients read and write *)
     CommandDestination : STRING(80);
     CommandCheck : DINT;
     CommandId : DINT;
+    CommandPath : ARRAY[0..CELL_LAST_NODE] OF STRING(80);
+    CommandPickAt : DINT;
+    CommandReleased : DINT;
+    CommandCutShort : BOOL;
     ControllerId : STRING(80);
     ControllerHeartbeat : DINT;
 END_VAR
@@ -85,7 +101,8 @@ ending := ending OR (Busy AND Fault AND NOT picked);
 
 (* Is there a whole new command? It is copied first, since the server may be writing meanwhile. *)
 take := FALSE;
-IF CommandId > Accepted AND CommandBoot = Boot AND NOT FirstCycle AND NOT ending THEN
+IF ((CommandId > Accepted AND CommandBoot = Boot) OR (Busy AND CommandId = Job.CommandId))
+    AND NOT FirstCycle AND NOT ending THEN
     offer.CommandBoot := CommandBoot;
     offer.CommandAction := CommandAction;
     offer.CommandCarrier := CommandCarrier;
@@ -93,6 +110,10 @@ IF CommandId > Accepted AND CommandBoot = Boot AND NOT FirstCycle AND NOT ending
     offer.CommandDestination := CommandDestination;
     offer.CommandCheck := CommandCheck;
     offer.CommandId := CommandId;
+    offer.CommandPath := CommandPath;
+    offer.CommandPickAt := CommandPickAt;
+    offer.CommandReleased := CommandReleased;
+    offer.CommandCutShort := CommandCutShort;
     crc := 16#FFFFFFFF;
     crc := CellCrcNumber(crc, offer.CommandBoot);
     crc := CellCrcNumber(crc, offer.CommandAction);
@@ -104,13 +125,31 @@ IF CommandId > Accepted AND CommandBoot = Boot AND NOT FirstCycle AND NOT ending
     crc := CellCrcByte(crc, 0); (* it has no CommandPutOn *)
     crc := CellCrcByte(crc, 0); (* it has no CommandRemove *)
     crc := CellCrcNumber(crc, offer.CommandId);
+    IF offer.CommandPath[0] <> '' THEN
+        crc := CellCrcList(crc, offer.CommandPath);
+        crc := CellCrcNumber(crc, offer.CommandPickAt);
+        crc := CellCrcNumber(crc, offer.CommandReleased);
+        crc := CellCrcNumber(crc, SEL(offer.CommandCutShort, 0, 1));
+    END_IF;
     take := offer.CommandId > Accepted AND offer.CommandBoot = Boot
         AND offer.CommandCheck = DWORD_TO_DINT((crc XOR 16#FFFFFFFF) AND 16#7FFFFFFF);
+    (* On a track, the command in hand comes again with more of its path released. *)
+    IF Busy AND offer.CommandId = Job.CommandId
+        AND offer.CommandCheck = DWORD_TO_DINT((crc XOR 16#FFFFFFFF) AND 16#7FFFFFFF) THEN
+        IF offer.CommandReleased > Job.CommandReleased THEN
+            Job.CommandReleased := offer.CommandReleased;
+        END_IF;
+        Job.CommandCutShort := Job.CommandCutShort OR offer.CommandCutShort;
+    END_IF;
 END_IF;
 
 (* Can it be started? The program ends a job at once for any reason of its own. *)
 IF Busy OR condition <> CELL_UP THEN
     verdict := CELL_NOT_READY;
+ELSIF offer.CommandPath[0] <> '' AND NowNode <> '' AND offer.CommandPath[0] <> NowNode THEN
+    verdict := CELL_REFUSED;
+ELSIF offer.CommandPath[0] <> '' AND (offer.CommandAction = CELL_DRIVE OR offer.CommandAction = CELL_CHARGE) THEN
+    verdict := CELL_OK;
 ELSIF offer.CommandAction <> CELL_MOVE THEN
     verdict := CELL_REFUSED;
 ELSIF offer.CommandCarrier = '' THEN
@@ -128,11 +167,19 @@ changed := FirstCycle OR take OR ending OR condition <> Health;
 FOR i := 0 TO 0 DO
     changed := changed OR NowPlaces[i] <> Places[i];
 END_FOR;
+changed := changed OR NowNode <> Node;
+changed := changed OR NowReached <> Reached;
+changed := changed OR NowBattery <> Battery;
+changed := changed OR NowCharging <> Charging;
 Start := FALSE;
 IF changed THEN
     Sequence := Sequence + 1;
     Health := condition;
     Places := NowPlaces;
+    Node := NowNode;
+    Reached := NowReached;
+    Battery := NowBattery;
+    Charging := NowCharging;
     IF FirstCycle THEN (* it forgets its command *)
         Boot := Boot + 1;
         Busy := FALSE;
@@ -148,6 +195,7 @@ IF changed THEN
     ELSIF take AND verdict = CELL_OK THEN
         Accepted := offer.CommandId;
         Job := offer;
+        Reached := 0; (* the program counts NowReached afresh from Start *)
         Start := TRUE;
         Busy := TRUE;
     ELSIF take THEN

@@ -18,9 +18,16 @@ class Focus:
     devices: dict[str, None] = field(default_factory=dict)
     carriers: dict[str, None] = field(default_factory=dict)
     parts: dict[str, None] = field(default_factory=dict)
+    drivers: dict[str, None] = field(default_factory=dict)  # vehicles on a track that may be able to go on
     line: bool = False  # supervision, alarms and planning
     vehicles: bool = False
     everything: bool = False
+
+    @property
+    def is_beyond_driving(self) -> bool:
+        return bool(
+            self.devices or self.carriers or self.vehicles or self.parts or self.line or self.everything
+        )
 
 
 class Agenda:
@@ -54,7 +61,7 @@ class Agenda:
         if now >= self._sweep_at:
             focus.everything = True
             self._sweep_at = (now // SWEEP_MINUTES + 1) * SWEEP_MINUTES
-        if focus.devices or focus.carriers or focus.vehicles or focus.parts or focus.line or focus.everything:
+        if focus.drivers or focus.is_beyond_driving:
             self.focus = Focus()
             return focus
         return None

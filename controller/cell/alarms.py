@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from controller.cell.hold_ups import hold_ups
 from controller.cell.live import Live
+from controller.cell.views.track import track_conditions
 from controller.handshake import Health
 
 SEVERITY = {
@@ -17,6 +18,9 @@ SEVERITY = {
     "command-in-doubt": 850,
     "unknown-carrier": 800,
     "stuck-carrier": 750,
+    "lost-vehicle": 750,
+    "blocked-track": 750,
+    "no-room": 750,
     "down": 700,
     "unreachable": 700,
     "overdue": 650,
@@ -25,6 +29,7 @@ SEVERITY = {
     "cutter": 600,
     "worn-cutter": 600,
     "castings": 600,
+    "battery": 600,
     "retooling-proposed": 550,
     "material": 520,
     "shortfall": 500,
@@ -47,6 +52,8 @@ def conditions(live: Live, now: float) -> Iterator[Condition]:
     yield from _of_devices(live)
     yield from _of_carriers(live, now)
     yield from _of_the_work(live, now)
+    if live.traffic:
+        yield from track_conditions(live, live.traffic, now)
     yield from _of_the_plan(live)
 
 
@@ -76,6 +83,7 @@ def _of_devices(live: Live) -> Iterator[Condition]:
             yield "overdue", name, f"{message} Check its link and its program."
         elif work and work.overdue:
             what = f"its work on {work.command.carrier}" if work.command.carrier else "its retooling"
+            what = "its drive" if work.command.path and not work.command.carrier else what
             yield "overdue", name, f"{name} is long overdue with {what}. Finish or abort it at the device."
         if device.refusal:
             yield "refused", name, f"{name} did not carry out a command: {device.refusal}. Check its panel."

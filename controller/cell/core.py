@@ -78,8 +78,16 @@ class Cell:
 
     def outstanding(self) -> dict[str, Command]:
         """Commands that may never have reached their devices. Sending one again is harmless."""
-        works = ((name, device.open_command) for name, device in self.state.devices.items())
-        return {name: work.command for name, work in works if work and work.forgotten_at is None}
+        return {name: command for name in self.state.devices if (command := self.command_for(name))}
+
+    def command_for(self, name: str) -> Command | None:
+        device = self.state.devices[name]
+        if work := device.open_command:
+            return work.command if work.forgotten_at is None else None
+        # A vehicle that comes back with a command which has been written off must hear that it ends.
+        driver = self.state.traffic.drivers.get(name)
+        command = driver.written_off if driver else None
+        return command if command and device.status and device.status.accepted == command.id else None
 
     def view(self, now: float) -> CellView:
         return build_view(self.live, max(now, self.state.now))

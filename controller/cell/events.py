@@ -10,6 +10,7 @@ from typing import Any, Literal
 from controller.cell.order_book import Booking
 from controller.handshake import Command, Status
 from controller.planning.plan import Plan, Situation
+from controller.traffic import timetable
 
 # Facts: what the live tells the cell.
 
@@ -95,6 +96,39 @@ class CommandIssued:
 
 
 @dataclass(slots=True)
+class CommandRevised:
+    """More of a vehicle's path is released, or no more will be. To be sent once it is on disk."""
+
+    at: float
+    device: str
+    released: int
+    cut_short: bool = False
+
+
+@dataclass(slots=True)
+class RoutesBooked:
+    at: float
+    bookings: tuple[timetable.Booking, ...]
+    to_charge: str = ""  # the vehicle that is being sent to a charger
+
+
+@dataclass(slots=True)
+class RoutesRetimed:
+    """The timetable's times are worked out afresh, from where the vehicles have got to."""
+
+    at: float
+
+
+@dataclass(slots=True)
+class VehicleStopped:
+    """A vehicle on a track can no longer be counted on to move, or can be again."""
+
+    at: float
+    vehicle: str
+    stopped: bool
+
+
+@dataclass(slots=True)
 class CommandSettled:
     """The places have shown what became of a command that its device forgot."""
 
@@ -120,6 +154,7 @@ class MoveOrdered:
     carrier: str
     destination: str
     reason: str
+    only_to_wait: bool = False  # in a buffer or on a dock, where it has no work
 
 
 @dataclass(slots=True)
@@ -214,6 +249,10 @@ Event = (
     | AlarmRaised
     | AlarmCleared
     | CommandIssued
+    | CommandRevised
+    | RoutesBooked
+    | RoutesRetimed
+    | VehicleStopped
     | CommandSettled
     | PatienceEnded
     | MoveOrdered

@@ -5,6 +5,7 @@ from copy import deepcopy
 from dataclasses import replace
 
 from controller.cell.commands import loads_in
+from controller.cell.new_track import place_vehicles, stranded_vehicles
 from controller.cell.state import State
 from controller.cell.state.carriers import Carrier, Pallet, Tray
 from controller.cell.state.devices import DeviceState
@@ -20,6 +21,7 @@ from controller.line.wear import Wear
 def first_state(layout: Layout) -> State:
     state = State()
     _add_what_is_new(layout, state)
+    place_vehicles(None, layout, state)
     return state
 
 
@@ -28,13 +30,18 @@ def adopt(old_line: Line, new_line: Line, state: State) -> State:
     if old_line == new_line:
         return state
     old, new = Layout(old_line), Layout(new_line)
-    if problems := [*_stranded_parts(old, new, state), *_stranded_work(old, new, state)]:
+    if problems := [
+        *_stranded_parts(old, new, state),
+        *_stranded_work(old, new, state),
+        *stranded_vehicles(old, new, state),
+    ]:
         raise BadInputError(
             *(f"{problem} Put it back, and change it once that is no longer so." for problem in problems)
         )
     state = deepcopy(state)
     _drop_what_is_gone(old, new, state)
     _add_what_is_new(new, state)
+    place_vehicles(old, new, state)
     return state
 
 
@@ -119,6 +126,7 @@ def _drop_what_is_gone(old: Layout, new: Layout, state: State) -> None:
     state.parts = {n: each for n, each in state.parts.items() if n in new.routes}
     state.orders = {n: each for n, each in state.orders.items() if each.order.part in new.routes}
     known = {"", *state.devices, *new.homes, *new.routes, *new.stands}
+    known.update(edge.id for edge in (new.stops.track.edges if new.stops else ()))
     state.overrides = {n: each for n, each in state.overrides.items() if {each.subject, each.target} <= known}
     state.alarms = {
         n: each for n, each in state.alarms.items() if each.code != "cutter" or each.subject in known
@@ -163,7 +171,12 @@ def _add_what_is_new(layout: Layout, state: State) -> None:
     # Stands that the line has gained are certain to be empty, so new carriers go on the last ones.
     newcomers = len(layout.homes) - len(carriers)
     vacant = [stand for stand in layout.stands if stand not in taken]
-    stands = iter(vacant[len(vacant) - newcomers :] if carriers else vacant)
+    if carriers and newcomers > len(vacant):
+        raise BadInputError(
+            f"transport.stands: {newcomers} pallets and trays are new, but only {len(vacant)} stands are "
+            "vacant for them. Add stands, or add the carriers a few at a time."
+        )
+    stands = iter(vacant[len(vacant) - newcomers :] if carriers else layout.homes.values())
     for name, kind in layout.pallets.items():
         if name not in state.pallets:
             state.pallets[name] = Pallet(name=name, type=kind, place=next(stands), waiting_since=state.now)

@@ -77,7 +77,7 @@ class Control:
         self._reports: dict[str, Reported] = {}
         self._losses: dict[str, LinkLost] = {}
         self._overrides: deque[tuple[Override, str, asyncio.Future[str]]] = deque()
-        self._sent: dict[str, int] = {}
+        self._sent: dict[str, Command] = {}
         self._untold: list[Event] = []
         self._must_start = True
         self._met_rival = False
@@ -251,11 +251,11 @@ class Control:
             self._notifier.status("Commanding")
         standing = self.cell.outstanding()
         for device, command in standing.items():
-            if self._sent.get(device) != command.id:
+            if self._sent.get(device) != command:
                 self._devices.send(device, command)
         for device in self._sent.keys() - standing.keys():
             self._devices.withdraw(device)
-        self._sent = {device: command.id for device, command in standing.items()}
+        self._sent = standing
         self.commands += sum(type(event) is CommandIssued for event in events)
 
     def _keep_up(self) -> None:

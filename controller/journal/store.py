@@ -15,7 +15,7 @@ from typing import Self
 import structlog
 
 from controller.cell.core import Cell
-from controller.cell.events import CommandIssued, Event, Overridden
+from controller.cell.events import CommandIssued, CommandRevised, Event, Overridden
 from controller.cell.history import Record
 from controller.cell.reconfigure import adopt
 from controller.cell.state import State
@@ -35,7 +35,7 @@ log = structlog.get_logger()
 _CHECKED_WHOLE_BYTES = 128 * 2**20
 _CHECKPOINT_WRITES = 100
 # What the world hears of. Anything else that a power cut takes, the devices report again.
-_SYNCED = (CommandIssued, Overridden)
+_SYNCED = (CommandIssued, CommandRevised, Overridden)
 
 
 class Journal:

@@ -13,6 +13,10 @@ from controller.line.staffing import parse_hours
 
 def cautions(line: Line) -> Iterator[Problem]:
     layout = Layout(line)
+    if layout.stops:
+        from controller.line.track.checks import track_cautions  # slow to load
+
+        yield from track_cautions(layout, layout.stops)
     if unused := [name for name in line.tooling.cutters if name not in layout.parts_by_operation]:
         yield Problem(("tooling",), f"no step has the operations {listed(unused)}. Check their spelling.")
 

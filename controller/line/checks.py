@@ -62,7 +62,7 @@ def _checks(line: Line) -> Iterator[Problems]:
         parts_beyond_any_cutter,
         _staffed,
         _tray_count,
-        _stands,
+        _charging,
         _time_zone,
         _shifts,
         _machine_counts,
@@ -336,17 +336,9 @@ def _tray_count(line: Line) -> Problems:
         )
 
 
-def _stands(line: Line) -> Problems:
-    carriers = line.trays.count + sum(
-        each.count for kind in (line.fixtures, line.pallets) for each in kind.values()
-    )
-    if line.transport.stands is not None and line.transport.stands < carriers:
-        yield Problem(
-            ("transport", "stands"),
-            f"{line.transport.stands} stands are too few for {carriers} pallets and trays. The line is kept "
-            "from deadlock by always having a stand on which to park a carrier that is in the way. "
-            f"Give {carriers} or more, or take carriers off the line.",
-        )
+def _charging(line: Line) -> Problems:
+    if line.transport.charge_until_percent < line.transport.charge_below_percent:
+        yield Problem(("transport", "charge_until_percent"), "is below charge_below_percent. Raise it.")
 
 
 # Calendar

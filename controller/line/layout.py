@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from controller.handshake import Kind
 from controller.line.model import Device, Line
+from controller.line.room import fewest_stands, first_places
 from controller.line.setups import Setup, pallet_types, routes
 from controller.line.staffing import Staffing
+
+if TYPE_CHECKING:
+    from controller.line.track.stops import Stops
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +48,25 @@ def collect_dock(station: str, setup: str) -> str:
 
 def rack_after(setup: str) -> str:
     return f"{setup}.rack"
+
+
+def move_minutes(line: Line) -> float:
+    """A typical move with no empty running. Two points picked at random lie a third of the aisle apart."""
+    transport = line.transport
+    ends = (*((input_buffer(name), name) for name in line.machines), *((it, it) for it in line.stations))
+    stops = _stops(line, ends)
+    drive_seconds = (
+        stops.mean_minutes * 60 if stops else transport.aisle_metres / 3 / transport.metres_per_second
+    )
+    return (2 * transport.handling_seconds + drive_seconds) / 60
+
+
+def _stops(line: Line, places: tuple[tuple[str, str], ...]) -> "Stops | None":
+    if line.transport.layout is None:
+        return None
+    from controller.line.track.stops import stops_on  # a line with no track never loads the graph library
+
+    return stops_on(line.transport.layout, line.transport.metres_per_second, places, tuple(line.vehicles))
 
 
 class Layout:
@@ -122,18 +147,38 @@ class Layout:
         self.trays = tuple(f"TRAY-{n + 1:02}" for n in range(line.trays.count))
         carriers = [*self.pallets, *self.trays]
         self.stands = tuple(f"STAND-{n + 1:02}" for n in range(line.transport.stands or len(carriers)))
-        #: The stand on which each carrier is at the very first start.
-        self.homes = dict(zip(carriers, self.stands, strict=False))
-
-        #: A typical move with no empty running. Two points picked at random lie a third of the aisle apart.
-        self.move_minutes = line.transport.handling_seconds / 30 + self.travel_minutes(
-            0, line.transport.aisle_metres / 3
+        #: Where pallets and trays can also wait, if the stands are too few.
+        self.buffers = tuple(input_buffer(name) for name in (*line.machines, *line.indexers))
+        docks = (place for name in line.stations for place in self.places_of[name][1:])
+        self.docks = tuple(sorted(docks, key=lambda dock: dock in self.collect_docks))
+        self.is_short_of_stands = len(self.stands) < len(carriers)
+        self.fewest_stands = fewest_stands(
+            len(self.pallets), len(self.buffers), len(self.trays), len(self.docks)
         )
+        #: Where each carrier is at the very first start.
+        self.homes = first_places(list(self.pallets), self.buffers, self.trays, self.docks, self.stands)
+
+        self.move_minutes = move_minutes(line)
         pitch = line.transport.aisle_metres / len(self.stands)
         self.places = {name: Place(name, "", (n + 0.5) * pitch) for n, name in enumerate(self.stands)}
         for device, names in self.places_of.items():
             for name in names:
                 self.places[name] = Place(name, device, self.devices[device].position_metres)
+
+    @cached_property
+    def served(self) -> tuple[tuple[str, str], ...]:
+        """The places at which vehicles pick and drop, each with its device as the configuration names it."""
+        manual, served = self.line.manual_station, []
+        for name, place in self.places.items():
+            kind = self.kinds.get(place.device)
+            if kind is not Kind.VEHICLE and name not in self.tables:
+                served.append((name, manual.name if manual and kind is Kind.BENCH else place.device))
+        return tuple(served)
+
+    @cached_property
+    def stops(self) -> "Stops | None":
+        """The line on its track, if it has one."""
+        return _stops(self.line, self.served)
 
     def _places_of(self, device: str) -> tuple[str, ...]:
         kind = self.kinds[device]

@@ -12,11 +12,27 @@ Problems = Iterator[Problem]
 
 def layout_problems(layout: Layout) -> Problems:
     yield from _allocation_permitted(layout)
+    yield from _stands(layout)
+    if layout.stops:
+        from controller.line.track.checks import track_problems  # slow to load
+
+        yield from track_problems(layout, layout.stops)
     if not layout.staffing.always:
         shift = layout.staffing.longest_shift_minutes
         yield from _jobs_by_hand(layout, shift)
         for each in layout.pallet_types.values():
             yield from _visits(layout, each, shift)
+
+
+def _stands(layout: Layout) -> Problems:
+    if len(layout.stands) < layout.fewest_stands:
+        yield Problem(
+            ("transport", "stands"),
+            f"{len(layout.stands)} stands are too few for {len(layout.pallets) + len(layout.trays)} pallets "
+            f"and trays. Some can wait in the {len(layout.buffers)} input buffers and on the "
+            f"{len(layout.docks)} docks, but against deadlock one place must stay vacant. "
+            f"Give {layout.fewest_stands} or more, or take carriers off the line.",
+        )
 
 
 def _allocation_permitted(layout: Layout) -> Problems:

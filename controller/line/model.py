@@ -16,6 +16,7 @@ from controller.line.settings.rules import DispatchSettings, SupervisionSettings
 from controller.line.settings.server import ServerSettings
 from controller.line.settings.web import WebSettings
 from controller.line.tooling import Tooling
+from controller.line.track.model import Track
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
@@ -70,7 +71,19 @@ class Transport(Section):
     handling_seconds: PositiveFloat = 20
     """One pick or one drop."""
     stands: Count | None = None
-    """Parking places, spread evenly along the aisle. Left out, there is one for each pallet and tray."""
+    """Parking places; `cellctl check` gives the fewest. Left out, there is one for each pallet and tray."""
+    layout: Track | None = None
+    """The track: a LIF file, relative to this one. Left out, vehicles find their own way along the aisle."""
+    vehicle_type: str | None = None
+    """The vehicles' `vehicleTypeId`, if the LIF file is for several types."""
+    load_set: str | None = None
+    """The carriers' load set, if the LIF file keeps edges for certain loads."""
+    release_ahead_seconds: float = Field(default=20, gt=0, le=3600)
+    """On a track, how much driving is released to a vehicle beyond its next node."""
+    charge_below_percent: int = Field(default=20, ge=0, le=100)
+    """On a track with chargers, a vehicle whose battery is below this goes to charge."""
+    charge_until_percent: int = Field(default=80, ge=0, le=100)
+    """It takes work again once its battery has reached this."""
 
 
 class Trays(Section):

@@ -19,6 +19,7 @@ from controller.line.shape import UnreadableError, readable_part, shape_problems
 from controller.line.sheets import SheetStyle, named_sheet, read_routings, read_tooling
 from controller.line.text import decode, line_of, read_bytes
 from controller.line.tooling import Tooling
+from controller.line.track.lif import read_lif
 
 FILE_NAME = "cell.toml"
 MAX_MEGABYTES = 2
@@ -74,6 +75,10 @@ def read_line(path: Path | None = None, overrides: Sequence[str] = ()) -> Line:
     for (key,) in unread:
         data[key] = None
     _complete(data)
+    try:
+        _read_track(path, data)
+    except BadInputError as error:
+        messages += (f"{path}: transport.layout: {problem}" for problem in error.problems)
 
     faults = shape_problems(data)
     line = readable_part(data) if faults else Line.model_validate(data)
@@ -120,6 +125,15 @@ def _routings(path: Path, style: SheetStyle, data: dict[str, Any]) -> Routings:
 
 def _tooling(path: Path, style: SheetStyle, data: dict[str, Any]) -> Tooling:
     return read_tooling(path, style, spellings=_operations(data))
+
+
+def _read_track(path: Path, data: dict[str, Any]) -> None:
+    transport = data.get("transport")
+    if isinstance(transport, dict) and (name := transport.pop("layout", None)) is not None:
+        if not isinstance(name, str):
+            raise BadInputError('must name a file. Write it like "hall.lif.json".')
+        chosen = [transport.get(key) for key in ("vehicle_type", "load_set")]
+        transport["layout"] = read_lif(_beside(path, name), *(each and str(each) for each in chosen))
 
 
 def _operations(data: dict[str, Any]) -> list[str]:

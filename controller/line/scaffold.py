@@ -39,9 +39,8 @@ def write_line(directory: Path, base_port: int = BUNDLED_BASE_PORT, name: str = 
         )
     source = bundled(name)
     shift = base_port - BUNDLED_BASE_PORT
-    texts = {
-        directory / sheet.name: sheet.read_text("utf-8") for sheet in sorted(source.parent.glob("*.csv"))
-    }
+    files = sorted((*source.parent.glob("*.csv"), *source.parent.glob("*.lif.json")))
+    texts = {directory / file.name: file.read_text("utf-8") for file in files}
     if order_book := texts.get(directory / ORDER_BOOK):
         texts[directory / CURRENT_ORDER_BOOK] = _moved_to(this_monday(datetime.now(UTC).date()), order_book)
     config = directory / source.name

@@ -4,13 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from controller.line.layout import Layout
+from controller.line.layout import Layout, move_minutes
 from controller.planning.loading import Loading
 from controller.planning.queueing import Centre, Network
 from controller.planning.resources import (
     inspection_minutes,
     inspections,
-    move_minutes,
     moves,
     stations_at_once,
     trip_minutes,

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from functools import cached_property, lru_cache
 
 from controller.handshake import Kind
-from controller.line.layout import Layout
+from controller.line.layout import Layout, move_minutes
 from controller.line.model import Line
 from controller.line.setups import Setup
 from controller.planning.hours import Hours
@@ -229,12 +229,6 @@ def _bench_minutes(line: Line, setup: Setup) -> float:
 def _vehicle_minutes(line: Line, setup: Setup) -> float:
     # A tray goes to the collecting dock, to the bench and to the supplying dock.
     return (moves(line, setup) + 3 * _trays(line, setup)) * move_minutes(line)
-
-
-def move_minutes(line: Line) -> float:
-    # Two points picked at random lie a third of the aisle apart.
-    transport = line.transport
-    return (2 * transport.handling_seconds + transport.aisle_metres / 3 / transport.metres_per_second) / 60
 
 
 def _typical(cycles: list[float]) -> float:

@@ -178,6 +178,11 @@ def status_shape(layout: Layout) -> dict[str, Shape]:
             name: _fields(node, *device) | {"state": Needed(f"{node}.State")}
             for name, node in devices.items()
         },
+        "vehicles": {
+            name: _fields(devices[name], "Node", "Held", "Route", "WaitingFor", "BatteryPercent", "Charging")
+            for name in layout.line.vehicles
+            if layout.line.transport.layout
+        },
         "queues": {
             name: _rows(f"{devices[name]}.Queue", pallet="Pallets", level="Levels", reason="Reasons")
             for name in layout.of_kind[Kind.STATION]

@@ -1,6 +1,7 @@
 """Where vehicles can drive just now, and how long it takes with nobody in the way."""
 
 from collections.abc import Set
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -41,6 +42,15 @@ class Roads:
             minutes = self._minutes[key] = found
         return minutes
 
+    def is_trap(self, goals: Nodes, start: str) -> bool:
+        """Whether a vehicle that drove from `start` to a goal would be shut in there by the obstacles."""
+        if not (self.closed or self.blocked):
+            return False
+        return self.largest_part.isdisjoint(goals) and self.minutes_to((start,), False).keys().isdisjoint(
+            goals
+        )
+
+    @cached_property
     def largest_part(self) -> set[str]:
         """The most nodes between which an empty vehicle can drive both ways."""
         import networkx as nx

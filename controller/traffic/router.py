@@ -38,9 +38,9 @@ class Router:
             if not any(node in minutes for node in ends):
                 return None
             ends = goals
+        if self.roads.is_trap(ends, here):
+            return None
         bay = self._free_bay(vehicle, ends, loaded=False)
-        if not bay and self.roads.minutes_to((here,), False).keys().isdisjoint(ends):
-            return None  # it would be shut in behind a failed vehicle or a closed edge
         away = Leg((bay,) if bay else (), loaded=False)
         if found := search(self.timetable, self.roads, vehicle, 1, [*legs, away], self.now):
             return Routing((found.booking,), found.ends[:-1])
@@ -65,13 +65,13 @@ class Router:
     def _free_bay(self, vehicle: str, near: Nodes, loaded: bool) -> str | None:
         resting = self.timetable.resting()
         choices = [
-            (minutes, bay)
+            (self.roads.is_trap((bay,), node), minutes, bay)
             for bay in self.bays
             if resting.get(bay, vehicle) == vehicle
             for node in near
             if (minutes := self.roads.minutes_to((bay,), loaded).get(node)) is not None
         ]
-        return min(choices)[1] if choices else None
+        return min(choices)[2] if choices else None
 
     def _with_others_giving_way(self, vehicle: str, legs: Sequence[Leg]) -> Routing | None:
         places = {name: route.visits[-1].node for name, route in self.timetable.routes.items()}

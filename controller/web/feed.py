@@ -46,12 +46,13 @@ def describe_line(line: Line) -> dict[str, Any]:
             {
                 "name": name,
                 "kind": layout.kinds[name],
-                "position_metres": device.position_metres,
+                "position_metres": _metres_along(layout, name),
                 "places": layout.places_of[name],
             }
             for name, device in layout.devices.items()
         ],
         "stands": layout.stands,
+        "track": _describe_track(layout),
         "fixtures": {
             name: {"part": setup.part, "mounts": setup.mounts, "stations": setup.stations}
             for name, setup in layout.setups.items()
@@ -69,6 +70,30 @@ def describe_line(line: Line) -> dict[str, Any]:
         "operations": {name: line.tooling.slots_for([name]) for name in line.tooling.cutters},
         "cutters": line.tooling.slots,
     }
+
+
+def _describe_track(layout: Layout) -> dict[str, Any] | None:
+    if not layout.stops:
+        return None
+    track, stations = layout.stops.track, dict[str, list[str]]()
+    for station, nodes in layout.stops.network.stops.items():
+        for node in nodes:
+            stations.setdefault(node, []).append(station)
+    return {
+        "nodes": {id: (node.x_metres, node.y_metres) for id, node in track.nodes.items()},
+        "edges": {edge.id: (edge.start, edge.end) for edge in track.edges},
+        "stations": stations,
+    }
+
+
+def _metres_along(layout: Layout, device: str) -> float:
+    """On a track, a device is drawn where vehicles stop for it, with the track's width as the aisle."""
+    nodes = layout.stops.nodes.get(layout.places_of[device][0]) if layout.stops else None
+    if not (layout.stops and nodes):
+        return layout.devices[device].position_metres
+    xs = {id: node.x_metres for id, node in layout.stops.track.nodes.items()}
+    least, most = min(xs.values()), max(xs.values())
+    return layout.line.transport.aisle_metres * (xs[nodes[0]] - least) / (most - least or 1)
 
 
 def health_of(port: RunningCell) -> dict[str, Any]:

@@ -139,6 +139,14 @@ class Bench:
             plant.move_by_hand(carrier, place)
         return {"result": f"{carrier} is {f'at {place}' if place else 'off the line'}."}
 
+    @_action
+    async def push(self, vehicle: str, node: str = "") -> Answer:
+        """An empty node takes the vehicle off the track."""
+        _must_be("vehicle", vehicle, self._layout.of_kind[Kind.VEHICLE])
+        with self._plant() as plant:
+            plant.push(vehicle, node)
+        return {"result": f"{vehicle} is {f'at {node}' if node else 'off the track'}."}
+
     def _device(self, name: str) -> MockDevice:
         _must_be("device", name, self._layout.devices)
         if name not in self._running.devices:

@@ -9,7 +9,7 @@ import simpy
 from controller.line.layout import Layout, rack_after
 from controller.line.model import Line
 from controller.line.setups import PalletType, Setup, Step
-from simulator_plc.plant.record import Activity, Handover, Refusal
+from simulator_plc.plant.record import Activity, Drive, Handover, Refusal
 
 
 @dataclass(eq=False, slots=True)
@@ -124,6 +124,10 @@ class Floor:
         #: Whether people go home. They can only if the controller goes by this same clock.
         self.keeps_staffed_hours = True
         self.on_activity: Callable[[Activity], None] | None = None
+        self.on_drive: Callable[[Drive], None] | None = None
+        #: The vehicles that hold each node of the track, and when any was last moved by hand.
+        self.on_node: dict[str, list[str]] = {}
+        self.pushed_minutes: dict[str, float] = {}
         self.external: frozenset[str] = frozenset()
         self.handovers: list[Handover] = []
 

@@ -12,6 +12,7 @@ from simulator_plc.plant.floor import Carrier, Floor
 from simulator_plc.plant.machines import Indexer, Machine
 from simulator_plc.plant.record import Activity, Handover, Truth
 from simulator_plc.plant.station import Station
+from simulator_plc.plant.track_vehicle import TrackVehicle
 from simulator_plc.plant.vehicle import Vehicle
 
 
@@ -26,6 +27,7 @@ class Plant:
         self.floor = floor = Floor(line, start_minute, seed)
         self.layout = floor.layout
         docks: dict[str, Vehicle] = {}
+        vehicle = TrackVehicle if self.layout.stops else Vehicle
         kinds: dict[Kind, Callable[[Floor, str], Device]] = {
             Kind.MACHINE: Machine,
             Kind.INDEXER: Indexer,
@@ -33,11 +35,13 @@ class Plant:
             Kind.INSPECTOR: Inspector,
             Kind.STATION: Station,
             Kind.BENCH: Bench,
-            Kind.VEHICLE: lambda floor, name: Vehicle(floor, name, docks),
+            Kind.VEHICLE: lambda floor, name: vehicle(floor, name, docks),
         }
         self.devices = {name: kinds[kind](floor, name) for name, kind in self.layout.kinds.items()}
         self._external = {name: External(self.devices[name]) for name in external}
         floor.external = frozenset(self._external)
+        for names in floor.on_node.values():  # news of a real vehicle comes too late to judge others by
+            names[:] = [name for name in names if name not in floor.external]
         #: Commands refused that the controller should have known better than to send.
         self.violations = floor.violations
         #: Commands refused because of something that the controller may not have heard of yet.
@@ -159,6 +163,13 @@ class Plant:
         floor.carry(moved, place)
         if device:
             self.devices[device].carrier_taken(moved, place)
+
+    def push(self, vehicle: str, node: str) -> None:
+        """Moves a vehicle that stands to a free node, or off the track if `node` is empty."""
+        device = self.devices[vehicle]
+        if not isinstance(device, TrackVehicle):
+            raise ValueError(f"{vehicle} is not a vehicle on a track")
+        device.push(node)
 
     # The truth.
 

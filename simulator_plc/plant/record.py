@@ -45,6 +45,17 @@ class Activity:
         return len(self.finished)
 
 
+@dataclass(slots=True)
+class Drive:
+    """One edge of the track, driven."""
+
+    start_minute: float
+    end_minute: float
+    vehicle: str
+    start: str
+    end: str
+
+
 @dataclass(frozen=True, slots=True)
 class Refusal:
     minute: float

@@ -1,6 +1,7 @@
 """A vehicle. It learns what is at a place only when it gets there."""
 
 from collections.abc import Callable, Generator
+from typing import ClassVar
 
 from controller.handshake import Action, Command, Health, Kind, Result, Status
 from simulator_plc.plant.device import Device, Interlock, Work
@@ -12,7 +13,7 @@ NEWS_STEPS = 240
 
 
 class Vehicle(Device):
-    ACTIONS = (Action.MOVE,)
+    ACTIONS: ClassVar[tuple[Action, ...]] = (Action.MOVE,)
 
     def __init__(self, floor: Floor, name: str, docks: dict[str, "Vehicle"]) -> None:
         super().__init__(floor, name)
@@ -40,15 +41,19 @@ class Vehicle(Device):
         floor.carry(carrier, command.destination)
         return Result.OK
 
+    def _drive_to(self, place: str, command: Command) -> Generator[float | None, None, None]:
+        metres = self.floor.layout.places[place].position_metres
+        if minutes := self.floor.layout.travel_minutes(self.position_metres, metres):
+            yield self.varied(minutes)
+        self.position_metres = metres
+
     def _call_at(
         self, place: str, command: Command, check: Callable[[], None]
-    ) -> Generator[float, None, None]:
+    ) -> Generator[float | None, None, None]:
         """Drives to a place and spends the time of one pick or drop there."""
         floor = self.floor
         there = floor.layout.places[place]
-        if minutes := floor.layout.travel_minutes(self.position_metres, there.position_metres):
-            yield self.varied(minutes)
-        self.position_metres = there.position_metres
+        yield from self._drive_to(place, command)
         for _ in range(NEWS_STEPS if there.device in floor.external else 0):
             try:
                 check()

@@ -6,6 +6,7 @@ from datetime import date
 from controller.cell.core import Cell
 from controller.cell.events import (
     CommandIssued,
+    CommandRevised,
     Event,
     PlanArrived,
     PlanFailed,
@@ -121,5 +122,7 @@ class Rig:
         for event in events:
             if type(event) is CommandIssued:
                 self.send(event)
+            elif type(event) is CommandRevised and (command := self.cell.command_for(event.device)):
+                self.send(CommandIssued(event.at, event.device, command))
             elif type(event) is PlanRequested:
                 self.solve(event)

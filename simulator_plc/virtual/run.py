@@ -14,6 +14,7 @@ from controller.planning.plan import Plan, Situation
 from controller.planning.replanning import replan
 from controller.planning.requirements import days_in_view, demand_ahead
 from simulator_plc.plant import Activity, Plant
+from simulator_plc.plant.record import Drive
 from simulator_plc.virtual.orders import OrderFigures
 from simulator_plc.virtual.rig import FIRST_DAY, Rig
 from simulator_plc.virtual.scenario import Scenario
@@ -69,6 +70,7 @@ def simulate(
     run: Run,
     *,
     on_activity: Callable[[Activity], None] | None = None,
+    on_drive: Callable[[Drive], None] | None = None,
     on_day: Callable[[Rig], None] | None = None,
     planner: Callable[[Line, Situation], Plan] = replan,
 ) -> Outcome:
@@ -86,6 +88,7 @@ def simulate(
             on_activity(activity)
 
     plant.record_to(record)
+    plant.floor.on_drive = on_drive
     if run.orders:
         rig.override(ImportOrders(orders=run.orders), "the order book")
     samples = ((start + n * _SAMPLE_MINUTES, tally.sample) for n in range(1, 2**62))

@@ -59,7 +59,7 @@ ALONE = [
     ('"tooling.csv"', '"tools.csv"', "tooling", "Check the path"),
     ('"tooling.csv"', "5", "tooling", "must name a file"),
     ('state_dir = "state"', 'state_dir = "cell.toml"', "state_dir", "Name a directory"),
-    ("handling_seconds = 20", "stands = 42", "transport.stands", "deadlock"),
+    ("handling_seconds = 20", "stands = 26", "transport.stands", "deadlock"),
     ("capacity = 12", "capacity = 2", "fixtures.P2-5.mounts", "Raise trays.capacity"),
     ('"P2-5", "tray",', '"P2-5",', "parts.4.route", "between each two"),
     ('"P2-5", "tray",', '"P2-5", "trays",', "parts.4.route", "between each two"),

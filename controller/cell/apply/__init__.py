@@ -4,7 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 from controller.cell import events
-from controller.cell.apply import alarms, commands, days, inspections, overrides, plans, reports, traffic
+from controller.cell.apply import (
+    alarms,
+    commands,
+    days,
+    inspections,
+    overrides,
+    plans,
+    reports,
+    track,
+    traffic,
+)
 from controller.cell.live import Live
 
 _HANDLERS: dict[type, Callable[[Live, Any], None]] = {
@@ -14,6 +24,10 @@ _HANDLERS: dict[type, Callable[[Live, Any], None]] = {
     events.PatienceEnded: reports.patience_ended,
     events.CommandIssued: commands.issued,
     events.CommandSettled: commands.settled,
+    events.CommandRevised: track.command_revised,
+    events.RoutesBooked: track.routes_booked,
+    events.RoutesRetimed: track.routes_retimed,
+    events.VehicleStopped: track.vehicle_stopped,
     events.MoveOrdered: traffic.move_ordered,
     events.MoveCancelled: traffic.move_cancelled,
     events.Dispatched: traffic.dispatched,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from controller.cell.apply import cutters, inspections, parts
+from controller.cell.apply import cutters, inspections, parts, track
 from controller.cell.commands import is_done, is_renewal, loads_in, steps_in
 from controller.cell.events import CommandIssued, CommandSettled
 from controller.cell.history import Activity, ActivityKind
@@ -35,7 +35,9 @@ def issued(live: Live, event: CommandIssued) -> None:
     minutes = _usual_minutes(live, name, command)
     device.open_command = OpenCommand(command, minutes, at, at + minutes, device.status.accepted)
     live.state.last_command = command.id
-    if command.action is Action.RETOOL:
+    if live.traffic and command.path:
+        track.command_issued(live.traffic, name, command)
+    if not command.carrier:
         return
     carrier = live.carriers[command.carrier]
     if command.action is Action.MOVE:
@@ -69,6 +71,9 @@ def _usual_minutes(live: Live, name: str, command: Command) -> float:
     if command.action is Action.RETOOL:
         return max(len(command.take_off), len(command.put_on)) * line.cutter_change_minutes
     match layout.kinds[name]:
+        case Kind.VEHICLE if live.traffic:
+            last = live.traffic.routes[name].visits[len(command.path) - 1]
+            return max(0.0, last.arrive + last.stay_minutes - live.state.now)
         case Kind.VEHICLE:
             start = live.devices[name].position_metres
             source = start if command.source == name else layout.places[command.source].position_metres
@@ -99,10 +104,10 @@ def finish(live: Live, name: str, status: Status, at: float) -> None:
     assert device.open_command
     command, result = device.open_command.command, status.result
     done = result is Result.OK or (result is Result.NO_CASTINGS and command.action is Action.LOAD)
-    if done:
+    if done and command.action is not Action.DRIVE:
         live.agenda.focus.line |= bool(device.refusal)
         device.refusal = ""
-    elif not _explains_itself(live, command, status, at):
+    elif not done and not _explains_itself(live, command, status, at):
         what = f"{activity_of(live, name, command)} {command.carrier}".strip()
         device.refusal = f"{result.name.replace('_', ' ').lower()} ({what})"
         device.rest_until = at + live.line.supervision.retry_minutes
@@ -113,6 +118,8 @@ def finish(live: Live, name: str, status: Status, at: float) -> None:
 
 def _explains_itself(live: Live, command: Command, status: Status, at: float) -> bool:
     """Takes in what a refusal says about a stand. Any other refusal is held against the device."""
+    if command.cut_short and status.result is Result.ABORTED:
+        return True
     if command.action is not Action.MOVE:
         return False
     carrier = live.carriers[command.carrier]
@@ -158,13 +165,15 @@ def conclude(
     if name in live.magazines:
         cutters.command_ended(live, name, command, at, done=done)
 
+    if live.traffic and command.path:
+        track.command_ended(live, live.traffic, name, command, done=done)
     if command.action is Action.MOVE:
         _conclude_move(live, name, command, done)
     elif command.action is Action.RETOOL:
         focus.everything = True
         if done and not is_renewal(command):
             _check_retooling(live, name, command, at)
-    else:
+    elif command.carrier:
         carrier = live.carriers[command.carrier]
         carrier.busy, carrier.waiting_since = "", at
         live.carriers.touch(carrier)
@@ -237,6 +246,8 @@ def record(
 ) -> None:
     """Writes the stretch of work that has just ended into the history."""
     command = work.command
+    if command.path and not command.carrier:
+        return  # a vehicle that only drives does no work
     activity = Activity(work.since, at, name, activity_of(live, name, command), command.carrier)
     if activity.activity == "machine":
         live.devices[name].spindle_minutes += max(0.0, at - work.since)

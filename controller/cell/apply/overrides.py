@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from controller.cell import overrides as o
-from controller.cell.apply import alarms, commands, cutters, days, inspections, parts, plans, reports
+from controller.cell.apply import alarms, commands, cutters, days, inspections, parts, plans, reports, track
 from controller.cell.events import MaintenanceBegan, Overridden, OverrideExpired
 from controller.cell.live import Live
 from controller.cell.order_book import Book, Booking, amend
@@ -74,6 +74,12 @@ def _lasting(live: Live, override: o.Override, event: Overridden, text: str) -> 
             inspections.waive(live, live.state.pallets[override.pallet], at, event.who, override.reason)
         case o.DeferInspections():
             keep("defer-inspections")
+        case o.CloseEdge() if live.traffic:
+            keep("closed", override.edge)
+            track.keep_off_closed_edges(live.traffic)
+        case o.OpenEdge() if live.traffic:
+            for edge in live.traffic.closing(override.edge):
+                withdraw(live, override_id("closed", edge), at)
         case o.ClearOverride():
             withdraw(live, override.id, at)
 
@@ -140,6 +146,8 @@ def _correction(live: Live, override: o.Override, event: Overridden) -> None:
         case o.LocateCarrier():
             _locate(live, override.carrier, override.place)
             live.note(event.at, "carrier", override.carrier, f"Located at {override.place} by {event.who}.")
+        case o.LocateVehicle():
+            track.locate_by_hand(live, override.vehicle, override.node)
         case o.ResolveCommand():
             work, short = live.devices[override.device].open_command, override.castings_short
             loaded = len(work.command.put_on) - short if work and short else None

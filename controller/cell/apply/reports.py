@@ -5,7 +5,7 @@ That is sound because the cell never moves a carrier on before its device has sh
 to a place that its device has not shown empty.
 """
 
-from controller.cell.apply import commands, cutters
+from controller.cell.apply import commands, cutters, track
 from controller.cell.events import LinkLost, PatienceEnded, Reported, Started
 from controller.cell.history import Activity
 from controller.cell.live import Live
@@ -59,6 +59,9 @@ def reported(live: Live, event: Reported) -> None:
         _read_magazine(live, name, status, before)
     if status.lives and name in live.magazines:
         cutters.lives_reported(live, name, status, before)
+    traffic = live.traffic if live.traffic and name in live.traffic.drivers else None
+    if traffic:
+        track.follow(live, traffic, name, status, before)
     if device.open_command:
         _follow_job(live, name, status, before, at)
     elif before is None or status.finished != before.finished:
@@ -67,6 +70,8 @@ def reported(live: Live, event: Reported) -> None:
         _take_up(live, name, before, at)
     elif status.request and not before.request:
         live.agenda.focus.devices[name] = None
+    if traffic:
+        track.locate(live, traffic, name, status, before)
 
 
 def _take_up(live: Live, name: str, before: Status | None, at: float) -> None:

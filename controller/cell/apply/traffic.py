@@ -12,10 +12,14 @@ RECENT_DISPATCHES = 20
 
 def move_ordered(live: Live, event: MoveOrdered) -> None:
     carrier = live.carriers[event.carrier]
-    live.carriers.set_move(carrier, Move(event.destination, event.reason))
+    live.carriers.set_move(carrier, Move(event.destination, event.reason, only_to_wait=event.only_to_wait))
     if isinstance(carrier, Pallet):
         carrier.station = ""
-    elif isinstance(carrier, Tray) and event.destination in live.layout.collect_docks:
+    elif (
+        isinstance(carrier, Tray)
+        and event.destination in live.layout.collect_docks
+        and not event.only_to_wait
+    ):
         carrier.phase, carrier.setup = "collecting", live.layout.collect_docks[event.destination]
 
 

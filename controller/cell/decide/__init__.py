@@ -3,7 +3,17 @@
 from collections.abc import Iterator
 
 from controller.cell.agenda import Focus
-from controller.cell.decide import parking, replan, routing, stations, supervise, transport, trays, work
+from controller.cell.decide import (
+    driving,
+    parking,
+    replan,
+    routing,
+    stations,
+    supervise,
+    transport,
+    trays,
+    work,
+)
 from controller.cell.events import Event
 from controller.cell.live import Live
 
@@ -21,6 +31,10 @@ def decide(live: Live, focus: Focus, now: float) -> Iterator[Event]:
     if live.devices.awaited:
         yield from supervise.turn_the_day(live, now)
         return
+    traffic = live.traffic
+    if traffic and not focus.is_beyond_driving:
+        yield from driving.release(live, traffic, focus, now)
+        return
     if focus.everything:
         live.offers.clear()
         focus.line = focus.vehicles = True
@@ -30,16 +44,26 @@ def decide(live: Live, focus: Focus, now: float) -> Iterator[Event]:
     if focus.line:
         for phase in OVERSIGHT:
             yield from phase(live, now)
-    if live.overrides.paused:
-        return
-    if _is_open_to_choice(live, focus):
+    if traffic:
+        yield from driving.note_stops(live, traffic, focus, now)
+    if not live.overrides.paused:
+        yield from _give_out_work(live, focus, now)
+    if traffic:
+        yield from driving.release(live, traffic, focus, now)
+
+
+def _give_out_work(live: Live, focus: Focus, now: float) -> Iterator[Event]:
+    # Where stands are short, one that a vehicle has just cleared may be what a carrier waits for.
+    if live.layout.is_short_of_stands or _is_open_to_choice(live, focus):
         yield from work.start_work(live, focus, now)
         yield from trays.move_trays(live, focus, now)
         yield from stations.answer_requests(live, focus, now)
         yield from routing.feed_devices(live, focus, now)
         yield from parking.clear_the_way(live, focus, now)
     if live.carriers.unassigned:
-        yield from transport.assign_vehicles(live, now)
+        yield from transport.assign_vehicles(live, focus, now)
+    if live.traffic and focus.vehicles:
+        yield from driving.tidy_up(live, live.traffic, now)
 
 
 def _is_open_to_choice(live: Live, focus: Focus) -> bool:

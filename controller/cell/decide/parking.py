@@ -1,12 +1,13 @@
 """Takes carriers that have nowhere to go out of the way. This is what rules out deadlock.
 
 A move starts only with its destination reserved, and a carrier can always fall back to a stand. So no carrier
-ever waits in a place that another needs.
+ever waits in a place that another needs. `lodging` keeps that true with fewer stands than carriers.
 """
 
 from collections.abc import Iterator
 
 from controller.cell.agenda import Focus
+from controller.cell.decide import lodging
 from controller.cell.decide.readiness import can_be_fetched, is_in_place
 from controller.cell.decide.routing import is_about_to_finish
 from controller.cell.decide.trays import dock_for, is_at_its_bench
@@ -20,17 +21,29 @@ def clear_the_way(live: Live, focus: Focus, now: float) -> Iterator[MoveOrdered]
     carriers = [live.carriers[name] for name in focus.carriers]
     occupant, places_of = live.carriers.occupant, live.layout.places_of
     carriers += [occupant[place] for name in focus.devices for place in places_of[name] if place in occupant]
+    if is_short := live.layout.is_short_of_stands:
+        # Room that comes free anywhere may help any of them.
+        carriers = [occupant[place] for place in live.layout.sensors if place in occupant]
     for carrier in carriers:
         if carrier.move or carrier.busy or carrier.place not in live.layout.sensors:
             continue
         if not _may_stay(live, carrier, now) and can_be_fetched(live, carrier):
             stand = stand_for(live, carrier)
-            if stand:
+            if is_short:
+                yield from lodging.find_room(live, carrier, stand, now)
+            elif stand:
                 yield MoveOrdered(now, carrier.name, stand, "wait on a stand")
+    if is_short:
+        yield from lodging.keep_a_stand_vacant(live, now)
 
 
 def stand_for(live: Live, carrier: Carrier) -> str | None:
-    """There is a stand for every carrier, so one is vacant unless something unknown has taken it."""
+    """The nearest that is vacant."""
+    if live.traffic:
+        vacant = [
+            it for it in live.layout.stands if live.carriers.is_vacant(it) and live.has_way(carrier, it)
+        ]
+        return min(vacant, key=lambda stand: live.travel_minutes(carrier, stand), default=None)
     nearest_first = live.layout.stands_near(live.carriers.position_of(carrier))
     return next((stand for stand in nearest_first if live.carriers.is_vacant(stand)), None)
 

@@ -31,7 +31,7 @@ class Pairing(NamedTuple):
     not_rush: bool
     for_the_night: tuple[float, ...]
     slack_days: float
-    metres: float
+    travel_minutes: float
     pallet: str
     device: str
 
@@ -77,10 +77,15 @@ def next_step(live: Live, pallet: Pallet) -> str:
 
 
 def is_calling(live: Live, name: str, now: float) -> bool:
+    return would_call(live, name, now) and live.carriers.is_vacant(live.layout.places_of[name][0])
+
+
+def would_call(live: Live, name: str, now: float) -> bool:
+    """If there were room for its next pallet."""
     device = live.devices[name]
     if device.open_command and not is_about_to_finish(live, name, now):
         return False
-    if not live.carriers.is_vacant(live.layout.places_of[name][0]) or not live.devices.is_usable(name, now):
+    if not live.devices.is_usable(name, now):
         return False
     if device.target is not None and next_change(live, name, free_at(live, name, now)):
         return False
@@ -102,7 +107,7 @@ def is_about_to_finish(live: Live, name: str, now: float) -> bool:
 
 def _suits(live: Live, pallet: Pallet, device: str, now: float) -> bool:
     """A pallet visits several machines only if no one working machine can finish it."""
-    if is_too_worn_for(live, device, pallet):
+    if is_too_worn_for(live, device, pallet) or not live.has_way(pallet, live.layout.places_of[device][0]):
         return False
     if live.overrides.maintenance_at:
         start = max(free_at(live, device, now), now + 2 * live.layout.move_minutes)
@@ -165,8 +170,8 @@ def _pairing(live: Live, pallet: Pallet, device: str, now: float) -> Pairing:
         cycle = live.queues.cycle(pallet, device)
         lead = sum([live.shares.lead_minutes(device, cut.step.operation) for cut in cycle.cuts])
         slack_days += live.line.dispatch.share_weight_days * lead / cycle.minutes
-    metres = abs(live.carriers.position_of(pallet) - live.devices[device].position_metres)
+    travel = live.travel_minutes(pallet, live.layout.places_of[device][0])
     chosen = pallet.name in live.overrides.send_to
     return Pairing(
-        not chosen, not_rush, running_order(live, pallet, now), slack_days, metres, pallet.name, device
+        not chosen, not_rush, running_order(live, pallet, now), slack_days, travel, pallet.name, device
     )

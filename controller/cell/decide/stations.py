@@ -99,7 +99,7 @@ def _possible_visits(live: Live, station: str, now: float, *, every: bool) -> li
             for pallet in queue:
                 if pallet.name in visits:
                     break
-                if is_ready(live, pallet, now):
+                if is_ready(live, pallet, now) and live.has_way(pallet, station):
                     if isinstance(visit := plan_visit(live, pallet, station, now), Visit):
                         visits[pallet.name] = pallet, visit
                     if isinstance(visit, Visit) or not pallet.faces:

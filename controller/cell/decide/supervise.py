@@ -5,6 +5,7 @@ from typing import Literal
 
 from controller.cell.agenda import LINE
 from controller.cell.alarms import DAEMON_CODES, alarm_id, conditions
+from controller.cell.decide import lodging
 from controller.cell.decide.worn_cutters import alarms_of_wear
 from controller.cell.events import (
     AlarmCleared,
@@ -86,6 +87,8 @@ def _is_overdue(live: Live, name: str, work: OpenCommand, now: float) -> bool:
     device = live.devices[name]
     if device.link != "up" or device.status is None or device.status.health is not Health.UP:
         return False
+    if live.traffic and live.traffic.holding_up(name):
+        return False
     places = live.layout.places_of[name]
     if places[1:2] and places[1] in live.layout.tables and device.status.places[2]:
         return False  # blocked by its output buffer, which is not its fault
@@ -99,8 +102,8 @@ def _evidence(live: Live, name: str, work: OpenCommand, now: float) -> Outcome |
     command, places = work.command, live.layout.places_of[name]
     if live.devices[name].link != "up":
         return None
-    if command.action is Action.RETOOL:
-        return "not done"  # the magazine shows what is left to do
+    if not command.carrier:
+        return "not done"  # a magazine, or a vehicle's node, shows what is left to do
     if command.action is Action.MOVE:
         return _evidence_of_move(live, name, work, now)
     if places[1:2] and places[1] in live.layout.tables:
@@ -143,7 +146,11 @@ def _evidence_of_move(live: Live, vehicle: str, work: OpenCommand, now: float) -
 
 def keep_alarms(live: Live, now: float) -> Iterator[Event]:
     alarms, present = live.state.alarms, set()
-    for code, subject, message in (*conditions(live, now), *alarms_of_wear(live, now)):
+    for code, subject, message in (
+        *conditions(live, now),
+        *alarms_of_wear(live, now),
+        *lodging.conditions(live),
+    ):
         id = alarm_id(code, subject)
         present.add(id)
         alarm = alarms.get(id)

@@ -48,8 +48,10 @@ def dock_for(live: Live, tray: Tray) -> str:
     return "".join(dock(station, setup.name) for station in live.devices.stations_for(setup))
 
 
-def _waiting(live: Live, trays: list[Tray], phase: TrayPhase) -> list[Tray]:
+def _waiting(live: Live, trays: list[Tray], phase: TrayPhase, to: str = "") -> list[Tray]:
     ready = [each for each in trays if each.phase == phase and can_be_fetched(live, each)]
+    if to:
+        ready = [each for each in ready if live.has_way(each, to)]
     return sorted(
         (each for each in ready if not live.carriers.is_held(each)),
         key=lambda each: (each.waiting_since, each.name),
@@ -64,11 +66,11 @@ def _collect(live: Live, setup: Setup, trays: list[Tray], now: float) -> Iterato
         dock = collect_dock(station, setup.name)
         if not live.carriers.is_vacant(dock) or not live.devices.is_usable(station, now):
             continue
-        candidates = _waiting(live, trays, "collecting")
+        candidates = _waiting(live, trays, "collecting", dock)
         # Each handover has its own share of the trays. Were an earlier one to take them all, a later one
         # could not unload, and no tray would ever come free again.
         if not candidates and len(trays) < live.layout.tray_shares[setup.name]:
-            candidates = _waiting(live, list(live.state.trays.values()), "free")
+            candidates = _waiting(live, list(live.state.trays.values()), "free", dock)
         if candidates:
             yield MoveOrdered(now, candidates[0].name, dock, f"collect parts from {setup.name}")
 
@@ -85,6 +87,7 @@ def _supply(live: Live, setup: Setup, trays: list[Tray], now: float) -> Iterator
         if (
             dock
             and live.carriers.is_vacant(dock)
+            and live.has_way(tray, dock)
             and live.devices.is_usable(live.layout.sensors[dock][0], now)
         ):
             yield MoveOrdered(now, tray.name, dock, f"supply {setup.next}")
@@ -111,7 +114,7 @@ def _feed_benches(live: Live, now: float) -> Iterator[MoveOrdered]:
             and live.devices.is_idle(bench, now)
             and _has_time(live, bench, now)
         ):
-            trays = _waiting(live, list(live.state.trays.values()), "manual")
+            trays = _waiting(live, list(live.state.trays.values()), "manual", bench)
             trays = [tray for tray in trays if not is_at_its_bench(live, tray, now)]
             if trays:
                 tray = min(trays, key=lambda tray: _urgency(live, tray))

@@ -264,6 +264,29 @@ class LocateCarrier(Override):
     """Where it is, such as STAND-07 or MSR-4.out."""
 
 
+class LocateVehicle(Override):
+    """Say where a vehicle on a track has been pushed to. All else that it held is freed for the others."""
+
+    vehicle: Text
+    """The vehicle's name."""
+    node: Annotated[str, Field(max_length=200)]
+    """The node at which it stands; empty if it is off the track."""
+
+
+class CloseEdge(Override):
+    """Keep vehicles off an edge of the track, in both directions. One that has it released may still pass."""
+
+    edge: Text
+    """Its id in the LIF file."""
+
+
+class OpenEdge(Override):
+    """Let vehicles use a closed edge again."""
+
+    edge: Text
+    """Its id in the LIF file."""
+
+
 class ResolveCommand(Override):
     """Say what became of a command that a device forgot, or that a dead device cannot report on."""
 

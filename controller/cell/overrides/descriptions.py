@@ -29,6 +29,9 @@ _SENTENCES: dict[type[o.Override], str] = {
     o.CorrectCutterLife: "{cutter} in {machine} has {minutes:g} min of life left",
     o.CorrectStock: "The stock of part {part} is {quantity}",
     o.LocateCarrier: "{carrier} is at {place}",
+    o.LocateVehicle: "{vehicle} is {node}",
+    o.CloseEdge: "Edge {edge} is closed",
+    o.OpenEdge: "Edge {edge} is open",
     o.ResolveCommand: "{device}'s command counts as {done}",
     o.SetPlantTime: "Plant time is set to {time:%Y-%m-%d %H:%M}",
     o.Replan: "A new plan is asked for",
@@ -49,6 +52,8 @@ def describe(line: Line, override: o.Override) -> str:
             return "The orders are changed."  # the order book words these itself
         case o.SetPlantTime():
             values["time"] = local_time(line.calendar, override.time.timestamp() / 60)
+        case o.LocateVehicle():
+            values["node"] = f"at {override.node}" if override.node else "off the track"
         case o.ResolveCommand():
             values["done"] = "done" if override.done else "not done"
         case o.SetMachineDown() | o.SetDeviceDown() if override.expected_minutes:

@@ -76,6 +76,8 @@ def vet(live: Live, override: o.Override, now: float) -> None:
             _vet_cutter(live, override)
         case o.LocateCarrier():
             _vet_locate(live, live.carriers[override.carrier], override.place)
+        case o.LocateVehicle() | o.CloseEdge() | o.OpenEdge():
+            _vet_track(live, override)
         case o.ResolveCommand():
             _vet_resolve(live, override)
         case o.AcceptRetooling() | o.RejectRetooling():
@@ -215,6 +217,25 @@ def _vet_locate(live: Live, carrier: Carrier, place: str) -> None:
     for_trays = kind is Kind.BENCH or place in docks
     if kind not in (None, Kind.VEHICLE) and for_trays != isinstance(carrier, Tray):
         _senseless(f"{place} does not take a {'pallet' if for_trays else 'tray'}.")
+
+
+def _vet_track(live: Live, override: o.LocateVehicle | o.CloseEdge | o.OpenEdge) -> None:
+    traffic = live.traffic
+    if traffic is None:
+        _senseless("This line has no track.")
+    elif not isinstance(override, o.LocateVehicle):
+        _must_exist(override.edge, "edge", traffic.edges)
+        if isinstance(override, o.OpenEdge) and not traffic.closing(override.edge):
+            _not_now(f"Edge {override.edge} is not closed.")
+    else:
+        name, node = override.vehicle, override.node
+        _must_exist(name, "vehicle", traffic.drivers)
+        if node:
+            _must_exist(node, "node", traffic.track.nodes)
+        if name in traffic.routes and name not in traffic.stopped:
+            _not_now(f"{name} is in use, and says itself where it is. Set it down, and let it stop first.")
+        if node and (other := traffic.timetable.holder_of(node, besides=name)):
+            _not_now(f"{other} holds {node}. Push {name} to another node, or wait until {other} has left.")
 
 
 def _vet_resolve(live: Live, override: o.ResolveCommand) -> None:

@@ -21,6 +21,7 @@ class Move:
     reason: str
     vehicle: str = ""
     diverted: bool = False  # the carrier has turned up somewhere else meanwhile
+    only_to_wait: bool = False  # in a buffer or on a dock, where it has no work
 
 
 @dataclass(slots=True, kw_only=True)

@@ -19,6 +19,7 @@ OverrideKind = Literal[
     "inspect",
     "defer-inspections",
     "blocked",
+    "closed",
 ]
 
 
@@ -78,6 +79,7 @@ class ActiveOverrides:
         self.serve_next = subjects("serve")
         self.send_to = subjects("send")
         self.blocked = subjects("blocked")
+        self.closed = subjects("closed")
         self.held_carriers = subjects("hold")
         self.held_parts = subjects("hold-part")
         #: When each device's next maintenance starts.

@@ -3,7 +3,7 @@
 All times are plant minutes since 1970-01-01 UTC; `line.calendar.local_time` turns them into clock time.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
@@ -50,6 +50,19 @@ class CutterRequest:
     cutter: str
     by: float | None  # None for now
     why: str
+
+
+@dataclass(frozen=True, slots=True)
+class VehicleView:
+    """A vehicle on a track."""
+
+    name: str
+    node: str  # the last that it has reached; empty if it is off the track
+    held: tuple[str, ...]  # that node, and those that are released to it
+    route: tuple[str, ...]  # the nodes that it has booked beyond those
+    waiting_for: str
+    battery_percent: int
+    charging: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -281,3 +294,5 @@ class CellView:
     recent_dispatches: tuple[DispatchView, ...]  # newest first
     night: NightView | None = None  # None if people are always there
     tool_list: tuple[CutterRequest, ...] = ()  # soonest first
+    vehicles: dict[str, VehicleView] = field(default_factory=dict)  # empty without a track
+    closed_edges: tuple[str, ...] = ()

@@ -10,6 +10,7 @@ from controller.cell.state.carriers import Tray
 from controller.cell.views.cutters import cutter_views, tool_list
 from controller.cell.views.night import night_view
 from controller.cell.views.pallets import UNKNOWN, pallet_view, visit_view
+from controller.cell.views.track import vehicle_views
 from controller.cell.views.waiting import waiting_for
 from controller.handshake import Action, Command
 from controller.line.calendar import day_of
@@ -67,6 +68,8 @@ def build_view(live: Live, now: float) -> views.CellView:
         dispatches_by_level=dict(state.dispatches_by_level),
         recent_dispatches=tuple(state.recent_dispatches),
         night=night_view(live, now),
+        vehicles=vehicle_views(live, now),
+        closed_edges=tuple(live.overrides.closed),
     )
 
 

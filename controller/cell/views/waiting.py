@@ -7,7 +7,8 @@ from controller.cell.decide.trays import dock_for
 from controller.cell.decide.visits import plan_visit
 from controller.cell.live import Live
 from controller.cell.state.carriers import Carrier, Pallet, Tray
-from controller.handshake import Health
+from controller.cell.views.track import held_up_by, way_for
+from controller.handshake import Health, Kind
 
 
 def waiting_for(live: Live, carrier: Carrier, now: float) -> str:
@@ -15,11 +16,11 @@ def waiting_for(live: Live, carrier: Carrier, now: float) -> str:
     if not carrier.place:
         return "someone to say where it is"
     if device := carrier.busy or (carrier.move.vehicle if carrier.move else ""):
-        return _trouble_with(live, device)
+        return _trouble_with(live, device) or held_up_by(live, device, now)
     if live.overrides.paused:
         return "the line to resume"
     if carrier.move:
-        return "a vehicle"
+        return way_for(live, carrier, [carrier.move.destination], now) or "a vehicle"
     if live.carriers.is_held(carrier):
         return "release from its hold"
     if not live.carriers.is_confirmed(carrier):
@@ -27,7 +28,7 @@ def waiting_for(live: Live, carrier: Carrier, now: float) -> str:
     if carrier.place in live.line.vehicles and live.devices[carrier.place].out:
         return f"{carrier.place}, which is {live.devices[carrier.place].out}"
     if isinstance(carrier, Tray):
-        return _of_tray(live, carrier)
+        return _of_tray(live, carrier, now)
     assert isinstance(carrier, Pallet)
     return _of_pallet(live, carrier, now)
 
@@ -51,25 +52,32 @@ def _of_pallet(live: Live, pallet: Pallet, now: float) -> str:
         if not stations:
             return "a station: all that can load it are out"
         visit = plan_visit(live, pallet, stations[0], now)
-        return visit if isinstance(visit, str) else f"its turn at {' or '.join(stations)}"
+        if isinstance(visit, str):
+            return visit
+        return way_for(live, pallet, stations, now) or f"its turn at {' or '.join(stations)}"
     working = [name for name in live.queues.servers[pallet.name] if not live.devices[name].out]
     if not working:
         return f"{next_step(live, pallet)}, which no working device can do"
     working = [sent_to(live, pallet)] if sent_to(live, pallet) else working
     if sharp := [name for name in working if not is_too_worn_for(live, name, pallet)]:
-        return f"its turn at {' or '.join(sharp)}"
+        entries = [live.layout.places_of[name][0] for name in sharp]
+        return way_for(live, pallet, entries, now) or f"its turn at {' or '.join(sharp)}"
     worn = (f"{', '.join(live.queues.cycle(pallet, name).short)} in {name}" for name in working)
     return f"new cutters: {', or '.join(worn)}"
 
 
-def _of_tray(live: Live, tray: Tray) -> str:
+def _of_tray(live: Live, tray: Tray, now: float) -> str:
     if tray.phase == "free":
         return "a station to need it"
     if tray.phase == "manual":
+        if way := way_for(live, tray, live.layout.of_kind[Kind.BENCH], now):
+            return way
         return "a free bench" if live.layout.staffing.always else "a free bench, and a shift with time for it"
     dock = dock_for(live, tray)
+    if not dock:
+        return "a station: all that could use it are out"
     if tray.place != dock:
-        return f"room at {dock}" if dock else "a station: all that could use it are out"
+        return way_for(live, tray, [dock], now) or f"room at {dock}"
     if tray.phase == "collecting":
         return f"parts from {tray.setup}"
     return f"{live.layout.setups[tray.setup].next} to take its parts"

@@ -178,3 +178,19 @@ def move(
     Example: cellctl bench move A-1-01 MSR-4.in --config cell.toml
     """
     _do(config, as_json, "move", carrier=carrier, place=place, stranger=stranger)
+
+
+@bench.command()
+def push(
+    vehicle: Annotated[str, typer.Argument(help="A vehicle that is down, in manual or idle.")],
+    config: Config,
+    node: Annotated[
+        str, typer.Argument(help="A free node. Left out: off the track.", show_default=False)
+    ] = "",
+    as_json: AsJson = False,
+) -> None:
+    """Push a vehicle along the track by hand. It then shows its new node.
+
+    Example: cellctl bench push AGV-2 P16 --config cell.toml
+    """
+    _do(config, as_json, "push", vehicle=vehicle, node=node)

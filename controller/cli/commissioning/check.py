@@ -38,17 +38,19 @@ def check(
     Example: cellctl check --config my-cell/cell.toml
     """
     line = read_line(config, settings or ())
+    layout = Layout(line)
     try:
-        check_addresses(Layout(line))
+        check_addresses(layout)
     except BadInputError as error:
         raise BadInputError(*(f"{config}: {problem}" for problem in error.problems)) from None
     counts, warnings = _counts(line), [f"{config}: {caution}" for caution in cautions(line)]
-    surveys = asyncio.run(survey_all(Layout(line), read_only=read_only)) if devices else []
+    surveys = asyncio.run(survey_all(layout, read_only=read_only)) if devices else []
     errors = [f"{each.device}: {problem}." for each in surveys for problem in each.problems]
     warnings += [f"{each.device}: {warning}." for each in surveys for warning in each.warnings]
     if as_json:
         found: dict[str, object] = {"name": line.name, "state_dir": str(line.state_dir), "counts": counts}
-        found["routes"] = routes_json(Layout(line))
+        found["routes"] = routes_json(layout)
+        found |= {"fewest_stands": layout.fewest_stands}
         by_name = {"devices": {each.device: asdict(each) for each in surveys}} if devices else {}
         print_json({"errors": errors, "warnings": warnings, **found, **by_name})
     else:
@@ -63,7 +65,11 @@ def _print(
     out = console()
     out.print(f"{config}: no errors in {quoted(line.name)}.", soft_wrap=True)
     out.print(", ".join(f"{what}: {count}" for what, count in counts.items() if count))
-    print_routes(out, Layout(line))
+    layout = Layout(line)
+    out.print(f"The fewest stands that it needs: {layout.fewest_stands}")
+    if elsewhere := [f"{name} at {place}" for name, place in layout.homes.items() if place in layout.sensors]:
+        out.print(f"At the very first start, these are not on stands: {', '.join(elsewhere)}")
+    print_routes(out, layout)
     out.print(f"State is kept in {line.state_dir}", soft_wrap=True)
     if surveys:
         out.print()
@@ -101,4 +107,7 @@ def _counts(line: Line) -> dict[str, int]:
         "operations": line.tooling.cutters,
         "cutters": line.tooling.slots,
     }
+    if stops := layout.stops:
+        things |= {"nodes": stops.track.nodes, "edges": stops.track.edges}
+        things |= {"bays": stops.bays, "chargers": stops.chargers}
     return {what: len(each) for what, each in things.items()}

@@ -53,6 +53,7 @@ def status(
     _print_parts(now)
     _print_orders(now)
     _section(("Device", "State", "Activity", "Carrier", ">Planned min", "Reason"), _devices(now))
+    _section(("Vehicle", "At", "Bound for", ">Battery %", "Waiting for"), _vehicles(now))
     _section(("Station", "Next pallets (level)"), _queues(now))
     if now["night"]:
         _print_night(line, now["night"])
@@ -150,6 +151,13 @@ def _devices(now: Status) -> Iterable[Sequence[object]]:
     for name, device in now["devices"].items():
         planned = f"{now['machines'][name]['planned_minutes']:.0f}" if name in now["machines"] else ""
         yield name, _state(device["state"]), device["activity"], device["carrier"], planned, device["reason"]
+
+
+def _vehicles(now: Status) -> Iterable[Sequence[object]]:
+    for name, it in now["vehicles"].items():
+        end = "".join([*it["held"][1:], *it["route"]][-1:])
+        battery = f"{'charging, ' * it['charging']}{it['battery_percent']}"
+        yield name, it["node"] or "off the track", end, battery, it["waiting_for"]
 
 
 def _queues(now: Status) -> Iterable[Sequence[object]]:

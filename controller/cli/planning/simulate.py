@@ -34,7 +34,7 @@ from simulator_plc.virtual import run as runs
 from simulator_plc.virtual.compare import compare
 from simulator_plc.virtual.rig import FIRST_DAY
 from simulator_plc.virtual.scenario import Failure, Scenario, read_scenario
-from simulator_plc.virtual.trace import FACES, TRACE, Record, recording
+from simulator_plc.virtual.trace import DRIVES, FACES, TRACE, Record, recording
 
 Loading = StrEnum("Loading", ("resilient", "paper", "fixed"))
 Dispatch = StrEnum("Dispatch", {"six_level": "six-level", "fifo": "fifo", "earliest_due": "earliest-due"})
@@ -79,6 +79,10 @@ def simulate(
     faces: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write what came off and went on each face, as CSV.")
     ] = None,
+    drives: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write every edge of the track that is driven, as CSV."),
+    ] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a report, .html or .csv.")
     ] = None,
@@ -112,7 +116,7 @@ def simulate(
         check_report_path(report)
     shared = [*(settings or ()), *([] if demand_scale is None else [f"demand.scale={demand_scale}"])]
     first_day = FIRST_DAY if start is None else parse_day("--start", start)
-    records = {record: path for record, path in ((TRACE, trace), (FACES, faces)) if path}
+    records = {record: path for record, path in ((TRACE, trace), (FACES, faces), (DRIVES, drives)) if path}
     book: tuple[Order, ...] = ()
     policies: dict[str, runs.Run] = {}
     for name, own in _policies(loading or [], dispatch or [], versus or []):
@@ -122,6 +126,8 @@ def simulate(
             book = _order_book(orders, style, line, first_day, warmup_days + days)
         policies[name] = runs.Run(line, days, warmup_days, seed, befalls, book, first_day)
     first = next(iter(policies.values()))
+    if drives and not first.line.transport.layout:
+        raise BadInputError("--drives: this line has no track. Name a LIF file in transport.layout.")
     subtitle = f"{first.line.name}: {days} day{'s' * (days > 1)} after {warmup_days} of warm-up"
     if len(policies) == seeds == 1:
         result, summary = _run_one(first, records, report, f"{subtitle}, seed {seed}")
@@ -189,16 +195,17 @@ def _run_one(
     works: list[Work] = []
     start, end = run.window
     with contextlib.ExitStack() as stack:
-        writers = [stack.enter_context(recording(*each, run.minute_of(0))) for each in records.items()]
+        writers = {it: stack.enter_context(recording(it, records[it], run.minute_of(0))) for it in records}
+        on_drive = writers.pop(DRIVES, None)
         advance = stack.enter_context(_progress(run.warmup_days + run.days))
 
         def record(it: Activity) -> None:
-            for write in writers:
+            for write in writers.values():
                 write(it)
             if report and it.activity != "blocked" and it.end_minute > start:
                 works.extend(_as_history(it))
 
-        outcome = runs.simulate(run, on_activity=record, on_day=lambda _: advance())
+        outcome = runs.simulate(run, on_activity=record, on_drive=on_drive, on_day=lambda _: advance())
     tables = tables_of(outcome)
     late = [orders_table(outcome, run, late_only=True)] if outcome.orders_late else []
     summary = Report("Simulation", subtitle, figures_of(outcome), [*late, *tables])

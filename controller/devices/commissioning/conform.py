@@ -9,6 +9,7 @@ from typing import Literal
 
 from controller.devices.commissioning.probe import Probe
 from controller.devices.commissioning.survey import survey
+from controller.devices.commissioning.trial_path import with_path
 from controller.devices.commissioning.trial_work import SkippedError, sample_tasks, trial_carrier, trial_work
 from controller.devices.opcua.codec import command_values
 from controller.devices.opcua.credentials import Keyring
@@ -122,7 +123,8 @@ class _Checks:
         status = await self._probe.status()
         command = Command(status.accepted + 1, status.boot, action or self._action, ABSENT)
         if self._kind is Kind.VEHICLE:
-            return replace(command, source=self._device, destination=self._layout.stands[0])
+            command = replace(command, source=self._device, destination=self._layout.stands[0])
+            return replace(command, path=(status.node,), released=1) if status.node else command
         return command
 
     async def _carry_out(
@@ -271,8 +273,12 @@ class _Checks:
             move = replace(
                 await self._next(), carrier=trial.carrier, source=trial.source, destination=trial.destination
             )
+            if self._layout.stops:
+                move = await self._waits_for_its_release(move)
             status = await self._carry_out(move, Result.OK, seconds=trial.work_seconds, cut=True)
             _expect(not status.places[0], "it finished with the carrier still aboard")
+            there = not move.path or (status.node, status.reached) == (move.path[-1], len(move.path))
+            _expect(there, f"it finished with Node = {status.node} and Reached = {status.reached}")
             return
         ends_at = 2 if self._kind in (Kind.MACHINE, Kind.INDEXER) else 0
         async with contextlib.AsyncExitStack() as tidy:
@@ -290,6 +296,19 @@ class _Checks:
             command = replace(await self._next(), carrier=carrier, operation=operation, tasks=tasks)
             status = await self._carry_out(command, Result.OK, seconds=trial.work_seconds, cut=True)
             _expect(status.places[ends_at] == carrier, f"it finished with Places = {list(status.places)}")
+
+    async def _waits_for_its_release(self, move: Command) -> Command:
+        """Returns the move with its whole path released."""
+        assert self._layout.stops
+        start = (await self._probe.status()).node
+        _expect(start in self._layout.stops.track.nodes, f"Node is {start!r}, which is not on the track")
+        if not (routed := with_path(self._layout.stops, move, start)):
+            raise SkippedError(f"the track has no way from {start} by {move.source} to {move.destination}")
+        await self._probe.connection.send(routed)
+        await self._probe.wait(lambda status: status.accepted == move.id, f"Accepted = {move.id}")
+        left = await self._probe.watch(lambda status: status.node != start, 3 * self._trial.quiet_seconds)
+        _expect(not left, "it drove to a node that was not released")
+        return routed.revised(len(routed.path), cut_short=False)
 
     async def _tool_up(self, operation: str) -> None:
         """A machine with an empty magazine is first given that operation's cutters."""

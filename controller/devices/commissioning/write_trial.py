@@ -53,6 +53,8 @@ async def try_writes(
 def _needed(layout: Layout, name: TagName) -> int:
     if name == "ControllerId":
         return USUAL_SIGNATURE_LENGTH
+    if name == "CommandPath" and layout.stops:
+        return max(map(len, layout.stops.track.nodes))
     return max(map(len, layout.places if name in ("CommandSource", "CommandDestination") else layout.homes))
 
 

@@ -219,6 +219,10 @@ class Link:
         command = self._command
         if not (command and self._status and self._may_command):
             return
+        if self._status.accepted == command.id:
+            # A vehicle does not acknowledge what is released to it, and a restart may have wiped that.
+            await self._write_command(connection)
+            return
         self._untaken_beats += 1
         if self._untaken_beats > 1 or not self._believed:
             await self._write_command(connection)
@@ -312,7 +316,9 @@ class Link:
 
     def _drop_spent_command(self) -> None:
         command, status = self._command, self._status
-        if command and status and (status.accepted >= command.id or status.boot != command.boot):
+        if not (command and status) or (command.path and status.accepted == command.id != status.finished):
+            return
+        if status.accepted >= command.id or status.boot != command.boot:
             self._command = None
 
     def _beats(self, seconds: float) -> int:

@@ -47,6 +47,7 @@ class Feature(StrEnum):
     MAGAZINE = "magazine"
     TASKS = "tasks"
     LIVES = "lives"
+    TRACK = "track"
 
 
 BLANK: dict[Type, Value] = {
@@ -123,8 +124,15 @@ _TABLE = (
         _column(_LIVES, "LifeCutter", Type.TEXTS, "cutter", "The cutter, named as in Magazine"),
         _column(_LIVES, "LifeSeconds", Type.NUMBERS, "seconds", "The cutting that it can still do"),
     ),
+    *_only_with(
+        Feature.TRACK,
+        _status("Node", Type.TEXT, "node", "The last node reached; empty if it cannot tell", Kind.VEHICLE),
+        _status("Reached", Type.NUMBER, "reached", "How many nodes of the path it has reached", Kind.VEHICLE),
+        _status("Battery", Type.NUMBER, "battery_percent", "In percent; 100 if it has none", Kind.VEHICLE),
+        _status("Charging", Type.FLAG, "charging", "It is being charged", Kind.VEHICLE),
+    ),
     _command("CommandBoot", Type.NUMBER, "boot", "The boot count for which the command is meant"),
-    _command("CommandAction", Type.NUMBER, "action", "1 move, 2 run, 3 load, 4 retool"),
+    _command("CommandAction", Type.NUMBER, "action", "1 move, 2 run, 3 load, 4 retool, 5 drive, 6 charge"),
     _command("CommandCarrier", Type.TEXT, "carrier", "The pallet or tray"),
     _command("CommandOperation", Type.TEXT, "operation", "The operation, or the fixture type", *_WORKERS),
     _command("CommandSource", Type.TEXT, "source", "Where the carrier or the parts come from", *_CARRIERS),
@@ -143,6 +151,15 @@ _TABLE = (
         _column(_TASKS, "TaskQuantity", Type.NUMBERS, "quantity", "How many parts"),
         _column(_TASKS, "TaskOperation", Type.TEXTS, "operation", "The operation; for a station, off or on"),
         _column(_TASKS, "TaskProgram", Type.TEXTS, "program", "The NC program, if the routings name one"),
+    ),
+    *_only_with(
+        Feature.TRACK,
+        _command("CommandPath", Type.TEXTS, "path", "The nodes to drive, from where it stands", Kind.VEHICLE),
+        _command("CommandPickAt", Type.NUMBER, "pick_at", "Which of them it picks at, or 0", Kind.VEHICLE),
+        _command(
+            "CommandReleased", Type.NUMBER, "released", "How many of them it may drive to", Kind.VEHICLE
+        ),
+        _command("CommandCutShort", Type.FLAG, "cut_short", "No more will be released", Kind.VEHICLE),
     ),
     _watch("Heartbeat", Type.NUMBER, "Changes at least once a second while the program runs", writable=False),
     _watch("ControllerId", Type.TEXT, "The controller that commands this device, if any", writable=True),
@@ -184,6 +201,7 @@ class Profile:
 _NEEDED: dict[Feature, Callable[[Layout, str], bool]] = {
     Feature.MAGAZINE: lambda layout, _: bool(layout.line.tooling.slots),
     Feature.LIVES: lambda layout, device: getattr(layout.devices[device], "reports_life", False),
+    Feature.TRACK: lambda layout, _: layout.line.transport.layout is not None,
     Feature.TASKS: lambda layout, device: any(layout.shared_setups_at(device)),
 }
 

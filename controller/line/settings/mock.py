@@ -52,5 +52,9 @@ class MockSettings(Section):
     """The chance that an inspected part fails."""
     wear_factor: float = Field(default=1, ge=0, le=100)
     """Cutters wear this many times as fast as the tooling list says."""
+    battery_minutes: float | None = Field(default=None, gt=0)
+    """On a track, how long a vehicle drives on a full battery. Left out, batteries stay full."""
+    charge_minutes: float = Field(default=60, gt=0)
+    """How long an empty battery takes to fill."""
     quirks: tuple[Quirk, ...] = ()
     """The awkward ways of real devices that every mock device has."""

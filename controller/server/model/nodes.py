@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from operator import attrgetter, itemgetter
 from typing import TypeVar
 
-from controller.cell.views import CellView, FaceView, PlanView
+from controller.cell.views import CellView, FaceView, PlanView, VehicleView
 from controller.handshake import Kind
 from controller.line.layout import input_buffer, output_buffer, rack_after
 from controller.line.layout import table as table_place
@@ -117,6 +117,20 @@ _VEHICLE = _of_device(
         Variable("PositionMetres", TENTHS, "Where it is along the aisle."),
         Variable("Destination", TEXT, "Where it is taking its carrier."),
     )
+)
+_NO_TRACK = VehicleView("", "", (), (), "", 100, False)
+_ON_A_TRACK = Section(
+    lambda view, name: view.vehicles.get(name, _NO_TRACK),
+    [
+        Variable("Held", TEXTS, "On a track: its node, and those that are released to it."),
+        Variable("Route", TEXTS, "The nodes that it has booked beyond those."),
+        Variable("WaitingFor", TEXT, "Why it stands, if it should be driving."),
+        *reported(
+            Variable("Node", TEXT, "The last node that it has reached; empty if it is on no track."),
+            Variable("BatteryPercent", COUNT, "The charge of its battery."),
+            Variable("Charging", FLAG, "Whether it is being charged."),
+        ),
+    ],
 )
 _MACHINE = Section(
     lambda view, name: view.machines[name],
@@ -387,7 +401,7 @@ DEVICE_FOLDERS = {
     Kind.INSPECTOR: _devices("Inspectors", Kind.INSPECTOR, "An inspection machine."),
     Kind.STATION: _devices("Stations", Kind.STATION, "A load/unload station.", _STATION),
     Kind.BENCH: _devices("Benches", Kind.BENCH, "A bench of the manual station."),
-    Kind.VEHICLE: _devices("Vehicles", Kind.VEHICLE, "A vehicle.", _VEHICLE),
+    Kind.VEHICLE: _devices("Vehicles", Kind.VEHICLE, "A vehicle.", _VEHICLE, _ON_A_TRACK),
 }
 FOLDERS = [
     *DEVICE_FOLDERS.values(),

@@ -1,6 +1,7 @@
 // The line from above: machines on one side of the aisle, everything else on the other, in their real order.
 import { h } from "./dom.js";
 import { bar, duration, flag, percent, progress, stationPage, storyOf } from "./pieces.js";
+import { track } from "./track.js";
 
 const MOST_IN_A_ROW = 12;
 const WIDEST_CARD = 0.2; // of the drawing's width, as are all positions here
@@ -31,7 +32,7 @@ export function drawing({ line, view }) {
   };
   const [machines, others] = [above.map(cards), below.map(cards)];
   return h("section.panel", { id: "line", class: width === WIDEST_CARD && "roomy", "aria-label": "The line" },
-    machines, aisle(line, view, centres), others, parking(line, view));
+    machines, line.track ? track(line.track, view, (name) => vehicle(view, view.devices[name])) : aisle(line, view, centres), others, parking(line, view));
 }
 
 /** In order along the aisle, dealt into as few rows as will hold them. */
