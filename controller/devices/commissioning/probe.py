@@ -11,6 +11,7 @@ from controller.devices.commissioning.write_trial import POLL_SECONDS
 from controller.devices.opcua.connection import DeviceConnection, Reading
 from controller.devices.opcua.credentials import Keyring
 from controller.devices.opcua.errors import LinkError, TagError
+from controller.devices.opcua.ownership import TRIAL_MARK
 from controller.errors import CannotError
 from controller.handshake import Status
 from controller.line.layout import Layout
@@ -35,7 +36,8 @@ class Probe:
             undo.push_async_callback(self._stack.aclose)
             await self.reconnect()
             first = await self.connection.look()
-            if first.controller_id:
+            # A server that shows writes late may still show the trial value of the survey just made.
+            if first.controller_id and not first.controller_id.startswith(TRIAL_MARK):
                 await asyncio.sleep(self._links.takeover_seconds)
                 if (await self.connection.look()).controller_heartbeat != first.controller_heartbeat:
                     raise CannotError(f"{first.controller_id} is commanding {self._device}. Stop it first.")
