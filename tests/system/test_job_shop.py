@@ -69,7 +69,7 @@ def test_the_demo_makes_orders_and_agrees_with_the_plant_after_a_kill(tmp_path):
         assert controllers()[0] in [each.pid for each in psutil.Process(demo.pid).children()]
         os.kill(controllers()[0], signal.SIGKILL)
         demo.wait_for(lambda: len(controllers()) == 2, "another start")
-        demo.wait_for(lambda: "Order RUSH is closed" in demo.output(), "the order", seconds=300)
+        demo.wait_for(lambda: "Order RUSH is made" in demo.output(), "the order", seconds=300)
         assert site.truth()["good_parts"][quickest.part] > 0
         site.check_agreement()
         assert site.truth()["excused_refusals"] == 0

@@ -18,6 +18,7 @@ from controller.line.staffing import Staffing
 
 _PAUSE_SECONDS = 0.25
 _DISPATCHES = 3
+_ORDERS = 8
 _DEVICE_WIDTH = 26
 _PROGRESS_WIDTH = 40
 _BAR_WIDTH = 8
@@ -53,10 +54,10 @@ def _news(before: CellView, view: CellView) -> Iterator[str]:
     for name, part in view.parts.items():
         if part.good != before.parts[name].good:
             yield f"Part {name}: {part.good} finished"
-    still_open = {order.id for order in view.orders}
-    for order in before.orders:
-        if order.id not in still_open:
-            yield f"Order {order.id} is closed"
+    had, has = _made(before), _made(view)
+    for order in view.orders:
+        if had.get(order.id, 0) < has[order.id] == order.quantity:
+            yield f"Order {order.id} is made"
 
 
 def _clock(line: Line, minute: float) -> str:
@@ -126,10 +127,21 @@ def _progress(view: CellView, encoding: str) -> Iterator[Text]:
             today = bar(part.required_today - part.remaining_today, part.required_today)
             yield Text.assemble(f"Part {name} ", today, f", {part.good} finished")
         return
-    yield Text(f"{len(view.orders)} orders open")
-    parts = view.parts.values()
+    made, parts = _made(view), view.parts.values()
+    to_make = [order for order in view.orders if made[order.id] < order.quantity]
+    yield Text(f"{len(view.orders)} orders open, {len(view.orders) - len(to_make)} of them made")
     yield Text(
         f"{sum(it.in_process for it in parts)} parts in process, {sum(it.good for it in parts)} finished"
     )
-    for order in sorted(view.orders, key=lambda it: not it.delivered)[:8]:
-        yield Text.assemble(f"{order.id} {order.part} ", bar(order.delivered, order.quantity))
+    for order in sorted(to_make, key=lambda it: not made[it.id])[:_ORDERS]:
+        yield Text.assemble(f"{order.id} {order.part} ", bar(made[order.id], order.quantity))
+
+
+def _made(view: CellView) -> dict[str, int]:
+    """How much of each order is there. Its parts wait in stock until the end of its due day."""
+    stock, made = {name: part.stock for name, part in view.parts.items()}, {}
+    for order in view.orders:
+        taken = min(order.quantity - order.delivered, stock[order.part])
+        stock[order.part] -= taken
+        made[order.id] = order.delivered + taken
+    return made
