@@ -59,11 +59,8 @@ def _cure_for(live: Live, name: str) -> str:
     cure = "Give it back with SetDeviceUp" if live.overrides.keeping_out(name) else "Get it working"
     if live.layout.kinds[name] is Kind.INSPECTOR:
         return f"{cure}, or use DeferInspections or WaiveInspection."
-    return (
-        f"{cure}, or take its load off by hand."
-        if name in live.carriers.occupant.keys() & live.line.vehicles
-        else f"{cure}."
-    )
+    is_laden_vehicle = name in live.line.vehicles and name in live.carriers.occupant
+    return f"{cure}, or take its load off by hand." if is_laden_vehicle else f"{cure}."
 
 
 def _cut_off_by(live: Live, vehicle: str) -> list[str]:

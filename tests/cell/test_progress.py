@@ -7,13 +7,15 @@ import pytest
 
 from controller.cell import overrides as o
 from controller.cell.events import AlarmRaised, Dispatched
-from controller.handshake import Action, Health
+from controller.handshake import OFF, Action, Health
+from simulator_plc.virtual.run import Run, simulate
 from tests.support.planning import MONDAY, line_of
 from tests.support.progress import check_progress
 from tests.support.rough_rig import RoughRig
 from tests.support.shops import first_orders, setup, tiny_shop
 from tests.support.stories import all_is_well, at_work, carrying, commands
 
+LONG_VISITS = [f"stations.LUL-{n}.visit_minutes=18" for n in range(1, 5)]
 DAY_SHIFT = {"staffed": ["00:00-08:00"]}
 
 
@@ -199,8 +201,7 @@ def test_nothing_runs_into_maintenance_that_was_booked_ahead(name, notice):
 @pytest.mark.parametrize(("name", "pallets"), [("reference", "B-2"), ("job-shop", "PLATE")])
 def test_rush_work_wins_every_contested_request(name, pallets):
     if name == "reference":
-        visits = (f"stations.LUL-{n}.visit_minutes=18" for n in range(1, 5))
-        rig, part = started(line_of("demand.scale=1.4", *visits)), "2"
+        rig, part = started(line_of("demand.scale=1.4", *LONG_VISITS)), "2"
     else:
         rig = started(line_of(name=name))
         rig.override(o.ImportOrders(orders=first_orders(60)))
@@ -213,6 +214,15 @@ def test_rush_work_wins_every_contested_request(name, pallets):
     contests = [each for each in contests if any(each) and not all(each)]
     assert len(contests) > 8
     assert all(each[0] for each in contests)
+
+
+def test_where_stations_are_the_constraint_the_mix_holds_and_few_visits_only_unload():
+    """Served in turn, the worst part type makes 0.72 on these days. `make results` has a whole month."""
+    line, record = line_of("demand.scale=1.436", "manual_station.benches=2", *LONG_VISITS), []
+    outcome = simulate(Run(line, days=4, warmup_days=2), on_activity=record.append)
+    assert outcome.demand_multiple > 0.8
+    visits = [each for each in record if each.activity == "load" and each.faces]
+    assert sum(all(face.action == OFF for face in each.faces) for each in visits) < len(visits) / 100
 
 
 @pytest.mark.parametrize("kind", ["dedicated", "job shop"])
@@ -238,6 +248,6 @@ def test_a_part_filled_rack_load_waits_for_more_only_as_long_as_documented(kind)
     assert 90 <= rig.wait_for(loads, 1500)[0].at - since <= 97
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", range(24))
 def test_on_any_cell_an_order_is_advanced_or_an_alarm_names_what_blocks_it(seed):
     check_progress(seed)

@@ -190,6 +190,8 @@ def _could_be_advanced(rig, part, wanted, causes):
     if rig.good()[part] + len(own) + castings < wanted:
         waiting.add(layout.routes[part][0])
     for setup in waiting:
+        if any(each.name == setup.next for each in waiting):
+            continue  # more on the rack after it would bring the order no nearer
         for pallet in pallets:
             fits = not pallet.parts and setup.fixture in pallet.kind.faces and setup.sink != "tray"
             if fits and works.intersection(pallet.kind.stations) and all(map(can_do, setup.steps)):
