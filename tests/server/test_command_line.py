@@ -117,7 +117,7 @@ async def test_status_reads_a_daemon_that_has_only_the_released_nodes(shop, cell
     assert (older["awaited_plan"], older["night"], older["faces"]["PLATE-01"]) == (None, None, [])
     for key in ("carriers", "serials", "parts", "orders"):
         assert older[key] == whole[key]
-    assert "cover-000001" in (await cellctl("status", "--carriers")).out
+    assert whole["serials"]["TOMB-01"][0] in (await cellctl("status", "--carriers")).out
     assert "2027-01-20" in (await cellctl("orders", "list")).out
 
 
