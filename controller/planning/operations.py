@@ -21,7 +21,7 @@ def faces_together(setup: Setup) -> int:
     return max(each.faces.count(setup.fixture) for each in setup.pallet_types)
 
 
-def face_minutes(setup: Setup, step: Step, parts: float, machine: str | None = None) -> float:
+def face_minutes(setup: Setup, step: Step, parts: float, machine: str = "") -> float:
     """One face's share of a step, if all the others are loaded alike. With no machine, on the quickest."""
     faces = faces_together(setup)
     return step.minutes(faces * parts, machine) / faces

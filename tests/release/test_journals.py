@@ -7,6 +7,7 @@ import pytest
 
 from controller.cell.overrides import ClearOverride, Pause
 from controller.handshake import Action, Command, Health
+from controller.journal.archive import verify
 from controller.journal.store import Journal
 from controller.line.reader import read_line
 from simulator_plc.plant import Plant
@@ -145,3 +146,14 @@ def test_the_line_runs_on_from_it(archive, tmp_path):
     assert not new & used, "a serial number was issued again"
     assert scrapped
     assert scrapped <= set(truth.set_aside), "a part that was scrapped at a station went on"
+
+
+def test_the_first_start_raises_the_format_and_keeps_a_copy_for_a_roll_back(tmp_path):
+    line = read_line(kept.unpack(ARCHIVES[0], tmp_path))
+    before = verify(line.state_dir / "journal.sqlite")
+    for _ in range(2):
+        with Journal(line):
+            pass
+    after, copy = (verify(line.state_dir / name) for name in ("journal.sqlite", "journal-format-1.sqlite"))
+    assert (before.format, after.format, after.position) == (1, 2, before.position)
+    assert copy == before
