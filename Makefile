@@ -34,6 +34,7 @@ bench: $(VENV)/.dev
 	for name in loading limits simulation tool_life latency restart routing; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 results: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.job_shops
 	$(BIN)/python -m benchmarks.results
 
 faults: $(VENV)/.dev

@@ -54,7 +54,7 @@ class Staffing:
 
     def shift(self, now: float) -> Span:
         """The one under way, or else the next."""
-        if not self.always and not self._asked_at <= now < self._shift[1]:
+        if not self.always and not self._asked_at <= now < min(self._shift[1], self._asked_at + DAY_MINUTES):
             self._asked_at, self._shift = now, next(self.shifts(now))
         return self._shift
 

@@ -90,6 +90,11 @@ class Workload:
         trip = setup.cycle_minutes(batch) + visit + handling + 2 * self._layout.move_minutes
         trips_a_day = min(DAY_MINUTES / trip, max(station_minutes) / trip + 1)
         days[f"fixture {setup.fixture}"] = 1 / (trips_a_day * batch * setup.face_count)
+        if max(station_minutes) < DAY_MINUTES:
+            # However many machines are free, the night does no more of it than its faces hold.
+            machines, cycle = len(line.machines), setup.cycle_minutes(batch)
+            minutes = min(machines * DAY_MINUTES, machines * max(station_minutes) + setup.face_count * cycle)
+            days[f"part {setup.part}"] = cycle / batch / minutes
         if setup.sink == "tray" and (manual := line.manual_station):
             days["benches"] = (
                 manual.tray_minutes / line.trays.capacity / manual.benches / self._staffed_minutes

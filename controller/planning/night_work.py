@@ -15,10 +15,12 @@ from controller.line.layout import Layout
 class Lengths:
     """The minutes of one face's load, for one fixture."""
 
-    long: float = 0.0  # from here on, a load is for the night
+    short: float = 0.0  # up to this, a load is for the day
+    #: From here on, for the night. Loads of one length are of both kinds if the nights take most, not all.
+    long: float = 0.0
     longest: float = 0.0  # above this, for the longest night
-    usual_night: float = 0.0  # the mean between those two
-    usual_day: float = 0.0  # the mean below them
+    usual_night: float = 0.0  # the mean of the other nights' loads
+    usual_day: float = 0.0  # the mean of the day's
 
 
 def sort_by_length(
@@ -46,10 +48,16 @@ def sort_by_length(
     long = shared_out(len(night_minutes), machines * sum(night_minutes))
     longest = shared_out(1, machines * max(night_minutes, default=0.0))
     return {
-        name: Lengths(own[last], own[first], fmean(own[first : last + 1]), fmean(own[last:]))
-        if own
-        else Lengths()
-        for name, own in loads.items()
-        for last in [long[name]]
-        for first in [min(last, longest[name])]
+        name: _lengths(own, longest[name], long[name]) if own else Lengths() for name, own in loads.items()
     }
+
+
+def _lengths(loads: list[float], for_the_longest: int, for_nights: int) -> Lengths:
+    """`loads` are longest first. So many of them are for the longest night, and so many for all nights."""
+    short = loads[for_nights]
+    first, alike = loads.index(short), loads.count(short)
+    last = first - 1 if first and 2 * (for_nights - first) < alike else for_nights
+    start = min(last, for_the_longest)
+    return Lengths(
+        short, loads[last], loads[start], fmean(loads[start : last + 1]), fmean(loads[for_nights:])
+    )

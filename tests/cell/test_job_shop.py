@@ -139,7 +139,7 @@ def test_nothing_is_loaded_before_its_material_is_there():
 
 def test_people_work_only_in_their_shift_and_start_nothing_that_it_will_not_see_finished():
     routes = {"A": [setup(holds=4, on={"": 9}, load=7, unload=3)]}
-    shop = Shop(tiny_shop(routes, calendar=ONE_SHIFT, pallets=pallets(3, "vice")), order("A", 260)).finish()
+    shop = Shop(tiny_shop(routes, calendar=ONE_SHIFT, pallets=pallets(3, "vice")), order("A", 420)).finish()
     spans = [shop.span(each) for each in shop.did("load")]
     assert all(360 <= start % 1440 < end % 1440 <= 840 and start // 1440 % 7 < 5 for start, end in spans)
     assert max(start for start, _ in spans) > 7 * 1440, "the work should have run past a weekend"
@@ -283,14 +283,15 @@ def night_shop(**more):
     )
 
 
-BOOK = order("LONGEST", 6, 16), order("LONG", 24, 17), order("SHORT", 140, 18)
+BOOK = order("SHORT", 140, 16), order("LONG", 24, 17), order("LONGEST", 6, 18)
 
 
 def test_short_work_is_done_by_day_long_work_at_night_and_the_longest_at_the_weekend():
     shop = Shop(night_shop(), *BOOK)
     shop.run(7 * 1440)
     starts = [(each.part, *divmod(shop.span(each)[0], 1440)) for each in shop.did("machine")]
-    assert {part for part, _, minute in starts if 7 * 60 < minute < 12 * 60} <= {"SHORT", "LONGEST"}
+    assert Counter(part for part, _, minute in starts if 7 * 60 < minute < 13 * 60)["SHORT"] > 30
+    assert sum(part == "LONG" and minute > 13 * 60 for part, _, minute in starts) >= 8
     assert all(6 * 60 <= minute < 14 * 60 for part, _, minute in starts if part == "SHORT")
     assert [int(weekday) >= 4 for part, weekday, _ in starts if part == "LONGEST"] == [True] * 3
 
@@ -302,14 +303,28 @@ def test_that_gives_more_spindle_hours_than_the_earliest_due_date():
     assert ours.spindle_hours_per_week > 1.15 * plain.spindle_hours_per_week
 
 
-def test_short_work_that_is_due_is_not_kept_from_the_night():
+@pytest.mark.parametrize(("due", "tonight"), [(1, "TWICE"), (0, "LONG"), (5, "LONG")])
+def test_short_work_spoils_a_night_only_if_that_saves_its_order(due, tonight):
+    routes = {"TWICE": [setup(holds=1), setup(holds=1)], "LONG": [setup(holds=1, on={"": 400})]}
+    line = one_machine(routes, pallets=pallets(1, "vice"), calendar=ONE_SHIFT, demand={"ahead_days": 15})
+    shop = Shop(line, order("LONG", 3, 9))
+    shop.override(o.Pause())
+    shop.run(13 * 60 + 50)
+    shop.override(o.ImportOrders(orders=(order("TWICE", 1, due),)))
+    shop.override(o.Resume())
+    shop.run(60)
+    assert shop.loads() == [[(tonight, 1, 1)]]
+
+
+def test_a_large_order_of_short_work_starts_in_time_for_one_shift():
     line = night_shop()
-    assert late(outcome(line, order("LONG", 24, 17), order("SHORT", 32, 1), days=2)) == []
+    line = line.model_copy(update={"demand": line.demand.model_copy(update={"ahead_days": 2})})
+    assert late(outcome(line, order("LONG", 12, 24), order("SHORT", 170, 25), days=26)) == []
 
 
 def test_each_load_says_why_it_was_chosen():
     shop, reasons = Shop(night_shop(), *BOOK), set()
-    for _ in range(24):
+    for _ in range(30):
         shop.run(30)
         reasons |= {(it.part, it.why_loaded) for it in shop.view().pallets.values() if it.part}
     assert reasons == {

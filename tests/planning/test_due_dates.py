@@ -45,4 +45,4 @@ def test_as_few_orders_give_way_as_can_be_and_all_new_days_can_be_met(seed):
 
 def test_each_order_starts_as_late_as_those_after_it_allow():
     lots = scheduled([("A", 48, 5), ("B", 96, 6), ("C", 24, 9)])
-    assert [(lot.start, lot.end) for lot in lots] == pytest.approx([(3, 4), (4, 6), (8.5, 9)])
+    assert [(round(lot.start, 6), round(lot.end, 6)) for lot in lots] == [(3, 4), (4, 6), (8.5, 9)]

@@ -118,8 +118,8 @@ def test_the_figures_follow_from_the_record(record):
 
 
 def test_with_no_standing_demand_policies_are_compared_by_hours_and_late_orders():
-    rules = "--dispatch", "earliest-due", "--dispatch", "six-level"
-    out = run("simulate", "--config", SHOP, "--orders", SHOP.with_name("orders.csv"), "--days", 8, *rules).out
+    rules = "--start", "2027-01-11", "--dispatch", "earliest-due", "--dispatch", "six-level"
+    out = run("simulate", "--config", SHOP, "--orders", SHOP.with_name("orders.csv"), "--days", 2, *rules).out
     assert "Spindle hours a week by seed" in out
     assert "Demand multiple" not in out
 

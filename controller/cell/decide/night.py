@@ -47,8 +47,7 @@ class Aim:
             return Fit.SUITS, urgency.slack_days, 0.0
         lengths, spare = self.lengths[fixture], urgency.spare_days
         by_night = self.purpose == "night"
-        # A load of just that length is of both kinds, since there may be more such than the nights can take.
-        suits = minutes >= lengths.long if by_night else minutes <= lengths.long or self.purpose == "urgency"
+        suits = minutes >= lengths.long if by_night else minutes <= lengths.short or self.purpose == "urgency"
         # An order that is late whatever is done now keeps its turn, but spoils no night for the others.
         can_be_saved = urgency.due_days >= by_night
         if can_be_saved and spare < (1 if suits else 0):
