@@ -41,11 +41,13 @@ def decide(live: Live, focus: Focus, now: float) -> Iterator[Event]:
         focus.devices = dict.fromkeys(live.devices)
         focus.carriers = dict.fromkeys(live.carriers)
         focus.parts = dict.fromkeys(live.line.parts)
+    if traffic:
+        yield from driving.note_stops(live, traffic, focus, now)
     if focus.line:
         for phase in OVERSIGHT:
             yield from phase(live, now)
-    if traffic:
-        yield from driving.note_stops(live, traffic, focus, now)
+    if traffic and focus.everything:
+        traffic.no_way.clear()
     if not live.overrides.paused:
         yield from _give_out_work(live, focus, now)
     if traffic:

@@ -31,8 +31,6 @@ _DRIFT_MINUTES = 3 / 60
 
 def note_stops(live: Live, traffic: Traffic, focus: Focus, now: float) -> Iterator[VehicleStopped]:
     """A vehicle that cannot be counted on to move keeps what it holds, and routes go round it."""
-    if focus.everything:
-        traffic.no_way.clear()
     for name in focus.devices:
         if name in traffic.drivers:
             focus.drivers[name] = None
