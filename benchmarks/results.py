@@ -77,6 +77,18 @@ def loadings():
     _compare(one_bench, ("all up", *AT_THE_LIMIT, *LOADINGS), ("failing", *AT_THE_LIMIT, *FAILING, *LOADINGS))
 
 
+def transport():
+    def row(name, *arguments):
+        it = cellctl(*MONTH, *arguments)
+        return name, f"{it['demand_multiple']:.3f}", it["late_parts"], it["interlock_violations"]
+
+    cases = [
+        (name, *AT_THE_LIMIT, "--set", f"transport.layout={name}.lif.json") for name in ("loop", "aisle")
+    ]
+    cases.append(("30 stands, average demand", "--set", "transport.stands=30"))
+    print_table(("Case", "Demand multiple", "Late", "Violations"), (row(*each) for each in cases))
+
+
 def share_weight():
     _compare(
         (
@@ -113,6 +125,6 @@ def queueing_model():
 
 
 if __name__ == "__main__":
-    for each in (average_demand, loadings, share_weight, rules, queueing_model):
+    for each in (average_demand, loadings, transport, share_weight, rules, queueing_model):
         if each.__name__ in sys.argv[1:] or not sys.argv[1:]:
             each()

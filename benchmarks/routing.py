@@ -1,7 +1,8 @@
 """What it costs to route a move, on the reference loop and on a track with ten times the nodes and vehicles.
 
 Every vehicle is sent between two random stations as soon as it is free, so the timetable is always full. Each
-routing is timed from working out the timetable's times afresh to booking the route.
+routing is timed from working out the timetable's times afresh to booking the route. The second table gives
+what the track adds to a simulated day.
 """
 
 import statistics
@@ -10,14 +11,16 @@ import time
 from pathlib import Path
 from random import Random
 
+from benchmarks.simulation import Meter
 from benchmarks.tables import print_table
-from controller.line.reader import bundled
+from controller.line.reader import bundled, read_line
 from controller.line.track.lif import read_lif
 from controller.line.track.network import Network
 from controller.traffic.roads import Roads
 from controller.traffic.router import Router
 from controller.traffic.search import Leg
 from controller.traffic.timetable import Timetable
+from simulator_plc.virtual.run import Run, simulate
 from tests.support.tracks import add_spur, ladder, lif, write
 
 MOVES = 2000
@@ -74,6 +77,20 @@ def _measure(name, path):
     )
 
 
+def _day_against_no_track(name, *settings):
+    """The two take turns, and the median ratio counts."""
+    lines = read_line(None, settings), read_line(None, [*settings, "transport.layout=loop.lif.json"])
+    rounds = []
+    for _ in range(3):
+        rounds.append([])
+        for line in lines:
+            meter = Meter()
+            simulate(Run(line, 2, 1), on_day=meter.on_day, planner=meter.plan)
+            rounds[-1].append((meter.marks[-1] - meter.marks[0]) / 2)
+    plain, loop = sorted(rounds, key=lambda pair: pair[1] / pair[0])[1]
+    return name, f"{plain:.2f}", f"{loop:.2f}", f"{loop / plain:.1f}"
+
+
 def main():
     with tempfile.TemporaryDirectory() as directory:
         tracks = {
@@ -82,6 +99,9 @@ def main():
         }
         headings = "Track", "Nodes", "Vehicles", "Median ms", "p99 ms", "Worst ms"
         print_table(headings, (_measure(*each) for each in tracks.items()))
+    cases = ("average",), ("at its limit", "demand.scale=1.436", "manual_station.benches=2")
+    headings = "Demand", "Seconds a day, no track", "On the loop", "Ratio"
+    print_table(headings, (_day_against_no_track(*each) for each in cases))
 
 
 if __name__ == "__main__":

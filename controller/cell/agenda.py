@@ -61,7 +61,7 @@ class Agenda:
         if now >= self._sweep_at:
             focus.everything = True
             self._sweep_at = (now // SWEEP_MINUTES + 1) * SWEEP_MINUTES
-        if focus.drivers or focus.is_beyond_driving:
+        if focus.devices or focus.carriers or focus.drivers or focus.is_beyond_driving:
             self.focus = Focus()
             return focus
         return None

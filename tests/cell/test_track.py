@@ -116,6 +116,24 @@ def test_reservations_outlast_a_crash_at_any_moment():
     rig.all_is_well()
 
 
+def test_vehicles_with_commands_that_a_restored_journal_lacks_are_stopped_and_taken_back():
+    rig = TrackRig(track="aisle.lif.json")
+    rig.run(0.05)
+    backup = list(rig.journal)
+    rig.run(3)
+    busy = rig.wait_for(lambda: [it for it in rig.vehicles if it.job and it.job.id > 12 and it.reached < 3])
+    jobs = [it.job for it in busy]
+    rig.kill()
+    rig.run(2)
+    rig.journal = backup
+    rig.start()
+    rig.wait_for(lambda: all(it.job not in jobs for it in busy), 10)
+    rig.wait_for(lambda: not rig.cell.live.traffic.stopped, 10)
+    rig.run(20)
+    assert_kept_apart(rig.line.transport.layout, rig.drives)
+    assert not [each for each in rig.plant.violations if each.reason.startswith("AGV")]
+
+
 def test_a_vehicle_that_waits_says_for_whom():
     rig = TrackRig(track="aisle.lif.json")
     waiting = rig.wait_for(lambda: [it for it in rig.view().vehicles.values() if it.waiting_for], 30)[0]

@@ -110,18 +110,26 @@ def locate(live: Live, traffic: Traffic, name: str, status: Status, before: Stat
     work = live.devices[name].open_command
     is_busy = status.accepted != status.finished or (work is not None and work.forgotten_at is None)
     is_up = status.health is Health.UP
-    if is_up and is_busy and route and node == route.visits[0].node:
+    if is_up and work and work.forgotten_at is None and route and node == route.visits[0].node:
         return
     if not is_busy:
         driver.written_off = None
+    elif not driver.written_off and (work is None or work.forgotten_at is not None):
+        # A command that the journal lacks, as after a restore. Unless it is cut short, it waits for ever.
+        driver.written_off = Command(
+            status.accepted, status.boot, Action.DRIVE, path=(node or "?",), cut_short=True
+        )
+        live.agenda.focus.everything = True
     if node == driver.overruled:
         return
     driver.overruled = None
 
     held = traffic.timetable.held_by(name) if route else []
     if is_up and is_busy:
-        # It may yet drive all that it holds, so nothing is freed on its word.
+        # It may yet drive all that it holds, so nothing is freed on its word while it keeps to that.
         is_lost = driver.lost_at is not None or (bool(node) and node not in held)
+        if driver.written_off and node in traffic.track.nodes and node not in held:
+            traffic.put(name, node, live.state.now)
     elif node in traffic.track.nodes:
         has_moved = not before or node != before.node
         if held != [node] and (is_up or (has_moved and held[:1] != [node])):
