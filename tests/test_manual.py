@@ -94,3 +94,16 @@ def test_the_python_example_runs():
 def test_the_scenario_example_is_valid(reference, tmp_path):
     (path := tmp_path / "scenario.toml").write_text(example("simulation.md", "toml"))
     assert read_scenario(path, reference).orders[0].rush
+
+
+def test_the_tutorial_can_be_followed(tmp_path, monkeypatch):
+    text = page("tutorial.md")
+    files = re.findall(r"```(?:csv|toml)\n(.*?)```", text, re.DOTALL)
+    for name, content in zip(("routings.csv", "orders.csv", "cell.toml"), files, strict=True):
+        (tmp_path / name).write_text(content)
+    monkeypatch.chdir(tmp_path)
+    check, month, *_ = (shlex.split(line)[1:] for line in re.findall(r"^cellctl .*", text, re.MULTILINE))
+    assert "warning" not in run(*check).out
+    figures = run(*month, "--json").json
+    assert (figures["orders_due"], figures["interlock_violations"]) == (9, 0)
+    assert "SO-109" in (tmp_path / "month.html").read_text()

@@ -19,7 +19,7 @@ class DispatchSettings(Section):
     call_ahead_minutes: NonNegativeFloat = 5
     """A machine calls its next pallet this long before its cycle ends."""
     share_weight_days: float = Field(default=1, ge=0, le=1000)
-    """Each cycle that a machine is ahead of its planned share of an operation counts as this much cover."""
+    """Each cycle that a machine is ahead of its planned share of an operation counts as this much slack."""
     mix_margin_days: PositiveFloat = 0.5
     """At a contested station, a part type this far ahead of another waits for its castings.
     A dedicated fixture with parts on it does so for a day at most."""
