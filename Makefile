@@ -62,8 +62,8 @@ bundle: $(VENV)/.runtime
 # Needs uv.
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 lock:
-	$(LOCK) --output-file requirements/runtime.txt
-	$(LOCK) --extra dev --constraint requirements/runtime.txt --output-file requirements/dev.txt
+	$(LOCK) --extra vda5050 --output-file requirements/runtime.txt
+	$(LOCK) --extra vda5050 --extra dev --constraint requirements/runtime.txt --output-file requirements/dev.txt
 
 $(VENV)/.runtime: requirements/runtime.txt pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -41,6 +41,15 @@ def known_devices(option: str, names: Iterable[str], layout: Layout) -> list[str
     return chosen
 
 
+def opcua_devices(option: str, names: Iterable[str], layout: Layout) -> list[str]:
+    chosen = known_devices(option, names, layout)
+    if vehicle := next((name for name in chosen if name in layout.vda5050_vehicles), None):
+        raise BadInputError(
+            f"{option}: {vehicle} speaks VDA 5050, and so has no tags. Try it with cellctl check --devices."
+        )
+    return chosen
+
+
 def console() -> Console:
     """Markup is off, so that a name in square brackets stays text; style with `rich.text.Text`."""
     return Console(markup=False, highlight=False, emoji=False)

@@ -56,6 +56,10 @@ async def running(line: Line, clock: PlantClock, *, shadow: bool = False) -> Asy
             on_lost=control.on_lost,
             on_rival=control.on_rival,
             shadow=shadow,
+            journalled={
+                name: (device.status, journal.cell.command_for(name))
+                for name, device in journal.cell.state.devices.items()
+            },
         )
         published, solver = PublishedCell(control, shadow=shadow), Solver(line)
         # Before any device is touched, since a port that is taken ends the start.

@@ -63,6 +63,7 @@ def _checks(line: Line) -> Iterator[Problems]:
         _staffed,
         _tray_count,
         _charging,
+        _vda5050_vehicles,
         _time_zone,
         _shifts,
         _machine_counts,
@@ -334,6 +335,19 @@ def _tray_count(line: Line) -> Problems:
             f'is {line.trays.count}, and each "tray" in a route needs one of its own, or an earlier stage '
             f"could hold them all while a later one waits to unload. Give {handovers} or more.",
         )
+
+
+def _vda5050_vehicles(line: Line) -> Problems:
+    owners: dict[tuple[object, ...], str] = {}
+    for name, vehicle in line.vehicles.items():
+        if not vehicle.serial_number:
+            continue
+        if not owners and line.transport.layout is None:
+            text = "is missing, and VDA 5050 vehicles need a track. Name the LIF file of theirs."
+            yield Problem(("transport", "layout"), text)
+        maker = vehicle.manufacturer if "{manufacturer}" in line.vda5050.topic else ""
+        if (other := owners.setdefault((maker, vehicle.serial_number), name)) != name:
+            yield Problem(("vehicles", name, "serial_number"), f"is that of {other} too. Give each its own.")
 
 
 def _charging(line: Line) -> Problems:

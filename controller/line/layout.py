@@ -99,6 +99,9 @@ class Layout:
         self.of_kind = {kind: tuple(group) for kind, group in groups.items()}
         self.devices = {name: device for group in groups.values() for name, device in group.items()}
         self.kinds = {name: kind for kind, group in groups.items() for name in group}
+        #: Only the links and their tools ask which protocol a device speaks.
+        self.opcua_devices = {name: each for name, each in self.devices.items() if not each.is_broker}
+        self.vda5050_vehicles = {name: each for name, each in line.vehicles.items() if each.is_broker}
         #: Each device's places, in the order of `Status.places`.
         self.places_of = {name: self._places_of(name) for name in self.devices}
 

@@ -2,18 +2,19 @@
 
 from datetime import date, time
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from controller.line.routings import Routings
 from controller.line.settings.base import Name, PartNumber, Section
 from controller.line.settings.journal import JournalSettings
-from controller.line.settings.links import Connection, LinkSettings
+from controller.line.settings.links import Connection, LinkSettings, vehicle_endpoint
 from controller.line.settings.mock import MockSettings
 from controller.line.settings.planning import PlanningSettings
 from controller.line.settings.rules import DispatchSettings, SupervisionSettings
 from controller.line.settings.server import ServerSettings
+from controller.line.settings.vda5050 import TopicLevel, Vda5050Settings
 from controller.line.settings.web import WebSettings
 from controller.line.tooling import Tooling
 from controller.line.track.model import Track
@@ -61,6 +62,28 @@ class ManualStation(Device):
     """How many trays it works on at once."""
     tray_minutes: Minutes
     """The work on one tray, however full."""
+
+
+class Vehicle(Device):
+    endpoint: Annotated[str, AfterValidator(vehicle_endpoint)]
+    """Its OPC UA server or, for VDA 5050, its MQTT broker: `mqtt://HOST:PORT`, or `mqtts://` for TLS."""
+    manufacturer: TopicLevel | None = None
+    """For [VDA 5050](vda5050.md): the `manufacturer` in its topics and messages."""
+    serial_number: TopicLevel | None = None
+    """For VDA 5050: its `serialNumber`, as text."""
+
+    @model_validator(mode="after")
+    def _keys_of_one_protocol(self) -> Self:
+        if not self.is_broker:
+            if self.manufacturer or self.serial_number:
+                raise ValueError("manufacturer and serial_number are for VDA 5050; give an mqtt:// endpoint")
+        elif not (self.manufacturer and self.serial_number):
+            raise ValueError("give manufacturer and serial_number, exactly as the vehicle's topics have them")
+        else:
+            for key in ("namespace", "tag_pattern", "tags", "health_values", "nodes_per_request"):
+                if getattr(self, key) != Connection.model_fields[key].default:
+                    raise ValueError(f"take out {key}, which is for OPC UA")
+        return self
 
 
 class Transport(Section):
@@ -198,7 +221,7 @@ class Line(Section):
     """Inspection robots, which see the trips that `inspect_every` samples."""
     stations: dict[Name, Station] = Field(min_length=1)
     """The load/unload stations."""
-    vehicles: dict[Name, Device] = Field(min_length=1)
+    vehicles: dict[Name, Vehicle] = Field(min_length=1)
     """The vehicles. Each carries one pallet or one tray."""
     manual_station: ManualStation | None = None
     """Where trays go between two fixtures. Needed only if a route has `tray`."""
@@ -225,6 +248,8 @@ class Line(Section):
     """How the day is planned."""
     links: LinkSettings = LinkSettings()
     """How the controller reaches its devices."""
+    vda5050: Vda5050Settings = Vda5050Settings()
+    """What the [VDA 5050 vehicles](vda5050.md) have in common."""
     server: ServerSettings = ServerSettings()
     """The operator's OPC UA server."""
     web: WebSettings = WebSettings()

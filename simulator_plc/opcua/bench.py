@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Awaitable, Callable, Collection, Iterator
 from dataclasses import asdict
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import NonNegativeInt, TypeAdapter, ValidationError, validate_call
 
@@ -17,6 +17,9 @@ from simulator_plc.opcua.remote import Answer
 from simulator_plc.opcua.running import RunningPlant
 from simulator_plc.opcua.upsets import Fault, LinkFault
 from simulator_plc.plant import Plant
+
+if TYPE_CHECKING:
+    from simulator_plc.vda5050.face import VehicleFace
 
 _Action = TypeVar("_Action", bound=Callable[..., Awaitable[Answer]])
 _ACTIONS: set[str] = set()
@@ -48,8 +51,8 @@ class Bench:
                 "state": running.plant.status(name).health.name.lower(),
                 "link": device.link.value,
                 "boot": running.plant.status(name).boot,
-                "sessions": len(device.endpoint.iserver.sessions),
-                "writes": device.endpoint.manner.writes,
+                "sessions": device.sessions,
+                "writes": device.writes,
             }
             for name, device in running.devices.items()
         }
@@ -90,11 +93,9 @@ class Bench:
     @_action
     async def restart(self, device: str, forget: bool = False) -> Answer:
         """Devices that share a server lose their sessions too, but only the one named restarts."""
-        mock = self._device(device)
-        async with mock.endpoint.powered_off():
+        async with self._device(device).restarting():
             with self._plant() as plant:
                 plant.restart(device, forget)
-            await mock.start_afresh()
         return {"result": f"{device} has restarted, {'forgetting' if forget else 'remembering'} its command."}
 
     @_action
@@ -147,7 +148,7 @@ class Bench:
             plant.push(vehicle, node)
         return {"result": f"{vehicle} is {f'at {node}' if node else 'off the track'}."}
 
-    def _device(self, name: str) -> MockDevice:
+    def _device(self, name: str) -> "MockDevice | VehicleFace":
         _must_be("device", name, self._layout.devices)
         if name not in self._running.devices:
             raise CannotError(f"{name} is left to outside hardware, which the bench does not upset.")

@@ -1,7 +1,8 @@
 """One mock device's program: it passes commands from its tags to the plant, and the plant's status back."""
 
 import asyncio
-from collections.abc import Callable
+import contextlib
+from collections.abc import AsyncIterator, Callable
 
 from asyncua import ua
 
@@ -36,6 +37,14 @@ class MockDevice:
     def link(self) -> LinkFault:
         return self.endpoint.fault or self._ailment or LinkFault.UP
 
+    @property
+    def sessions(self) -> int:
+        return len(self.endpoint.iserver.sessions)
+
+    @property
+    def writes(self) -> int:
+        return self.endpoint.manner.writes
+
     def command(self) -> Command | None:
         return None if self._ailment is LinkFault.STOPPED else command_from(self.tags.values)
 
@@ -57,9 +66,12 @@ class MockDevice:
         if self._ailment is not LinkFault.STOPPED:
             await self.tags.beat()
 
-    async def start_afresh(self) -> None:
-        await self.tags.wipe()
-        await self._ail(None)
+    @contextlib.asynccontextmanager
+    async def restarting(self) -> AsyncIterator[None]:
+        async with self.endpoint.powered_off():
+            yield
+            await self.tags.wipe()
+            await self._ail(None)
 
     async def set_link(self, fault: LinkFault) -> None:
         """Each fault takes the place of the one before."""

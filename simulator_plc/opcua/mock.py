@@ -1,15 +1,19 @@
-"""The mock plant: the simulator's physics behind one OPC UA server per device, in scaled real time."""
+"""The mock plant: the simulator's physics behind one OPC UA server per device, in scaled real time.
+
+VDA 5050 vehicles have no server. Each is a client of its broker.
+"""
 
 import asyncio
 import contextlib
 import functools
 import socket
-from collections.abc import Iterable
+from collections.abc import Callable, Coroutine, Iterable
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
 from controller.devices.opcua.addresses import check_addresses, host_and_port
 from controller.devices.opcua.credentials import Keyring
+from controller.devices.vda5050 import require_client
 from controller.errors import BadInputError, CannotError
 from controller.handshake import Kind
 from controller.line.layout import Layout
@@ -58,14 +62,16 @@ class MockPlant:
             except OSError as error:
                 raise cannot_listen(remote.HOST, port, error) from None
             keyring = Keyring(self._line)
-            for name in self._outside:
+            followers = await self._add_vehicles() if self._layout.vda5050_vehicles else {}
+            for name in (name for name in self._outside if name not in followers):
                 keyring.credentials(name, self._layout.devices[name])  # a missing file stops the start
                 self._running.outside[name] = OutsideDevice(
                     self._layout, name, keyring, functools.partial(self._running.observe, name)
                 )
             servers: dict[tuple[str, int], list[str]] = {}
             for name, url in self.urls.items():
-                servers.setdefault(host_and_port(url), []).append(name)
+                if name in self._layout.opcua_devices:
+                    servers.setdefault(host_and_port(url), []).append(name)
             for names in servers.values():
                 stack.push_async_callback((await self._start_endpoint(names, keyring)).stop)
 
@@ -76,6 +82,8 @@ class MockPlant:
                 tasks.start(device.run(), f"mock {name}")
             for name, outside in self._running.outside.items():
                 tasks.start(outside.run(), f"handovers at {name}")
+            for name, follow in followers.items():
+                tasks.start(follow(), f"following {name}")
             await stack.enter_async_context(remote.serving(listener, self.bench.carry_out))
             self._stack = stack.pop_all()
         return self
@@ -84,6 +92,21 @@ class MockPlant:
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         await self._stack.__aexit__(kind, error, trace)
+
+    async def _add_vehicles(self) -> dict[str, Callable[[], Coroutine[Any, Any, None]]]:
+        """Returns what follows each of those that are left to outside hardware."""
+        require_client()
+        from simulator_plc.vda5050.face import VehicleFace
+        from simulator_plc.vda5050.outside import OutsideVehicle
+
+        followers: dict[str, Callable[[], Coroutine[Any, Any, None]]] = {}
+        for name in self._layout.vda5050_vehicles:
+            if name in self._outside:
+                followers[name] = OutsideVehicle(self._line, name, self._running.touched).run
+            else:
+                face = self.devices[name] = VehicleFace(self._line, name, self._running.touched)
+                await face.check_broker()
+        return followers
 
     async def _start_endpoint(self, names: list[str], keyring: Keyring) -> Endpoint:
         first = names[0]
@@ -110,7 +133,8 @@ class MockPlant:
         while True:
             await asyncio.sleep(min(self._line.links.heartbeat_seconds / 2, _LONGEST_BEAT_SECONDS))
             for device in self.devices.values():
-                await device.beat()
+                if isinstance(device, MockDevice):
+                    await device.beat()
 
 
 def _left_out(layout: Layout, names: Iterable[str]) -> tuple[str, ...]:
@@ -120,8 +144,9 @@ def _left_out(layout: Layout, names: Iterable[str]) -> tuple[str, ...]:
     names = list(names)
     problems = no_such("--except", "device", names, meanings)
     outside = dict.fromkeys(device for name in names for device in meanings.get(name, ()))
-    theirs = {host_and_port(layout.devices[name].endpoint): name for name in outside}
-    for name, device in layout.devices.items():
+    served = layout.opcua_devices
+    theirs = {host_and_port(served[name].endpoint): name for name in outside if name in served}
+    for name, device in served.items():
         if name not in outside and (other := theirs.get(host_and_port(device.endpoint))):
             problems.append(f"--except {other}: {name} is on the same server. Give --except {name} too.")
     if problems:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from controller.handshake import Command, Status
 from controller.line.model import Line
@@ -10,6 +11,9 @@ from simulator_plc.opcua.clock import ScaledClock
 from simulator_plc.opcua.device import MockDevice
 from simulator_plc.opcua.outside import OutsideDevice
 from simulator_plc.plant import Plant
+
+if TYPE_CHECKING:
+    from simulator_plc.vda5050.face import VehicleFace
 
 _LONGEST_NAP_SECONDS = 60
 
@@ -20,7 +24,7 @@ class RunningPlant:
         self.plant = Plant(line, start_minute=self.clock.minute(), seed=line.mock.seed, external=external)
         # The daemon has a clock of its own, which a restart, a freeze or another starting time sets apart.
         self.plant.floor.keeps_staffed_hours = False
-        self.devices: dict[str, MockDevice] = {}
+        self.devices: dict[str, MockDevice | VehicleFace] = {}
         self.outside: dict[str, OutsideDevice] = {}
         self._commanded: dict[str, None] = {}
         self._wake = asyncio.Event()
@@ -47,11 +51,13 @@ class RunningPlant:
         plant.run_until(self.clock.minute())
         commanded, self._commanded = self._commanded, {}
         for name in commanded:
-            if command := self.devices[name].command():
+            device = self.devices[name]
+            if isinstance(device, MockDevice) and (command := device.command()):
                 plant.command(name, command)
         plant.run_until(plant.now)
         for handover in plant.take_handovers():
-            self.outside[handover.device].hand_over(handover.place_index, handover.carrier)
+            if outside := self.outside.get(handover.device):  # a VDA 5050 vehicle has no handover tags
+                outside.hand_over(handover.place_index, handover.carrier)
         for name in plant.take_changed():
             self.devices[name].note_change()
 

@@ -8,7 +8,8 @@ from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.user_managers import UserManager
 
-from controller.devices.opcua.credentials import Credentials, Keyring, locate
+from controller.devices.opcua.credentials import Credentials, Keyring
+from controller.devices.secrets import locate
 from controller.errors import BadInputError
 from controller.line.model import Line
 from controller.line.settings.links import Connection

@@ -69,6 +69,11 @@ class Plant:
     def command(self, device: str, command: Command) -> None:
         self.devices[device].take(command)
 
+    def stop_charging(self, vehicle: str) -> None:
+        device = self.devices[vehicle]
+        assert isinstance(device, TrackVehicle)
+        device.charging = False
+
     def take_changed(self) -> list[str]:
         """The simulated devices whose status has changed since the last call."""
         changed = [name for name in self.floor.changed if name not in self._external]
@@ -80,6 +85,12 @@ class Plant:
     def observe(self, device: str, status: Status, command: Command | None = None) -> None:
         """Takes in an external device's status, and what its command tags hold if that is a whole command."""
         self._external[device].observe(status, command)
+
+    def observe_handling(self, vehicle: str, place: str, *, picks: bool) -> None:
+        """Takes in a pick or a drop by an external vehicle that knows no carrier by name."""
+        device = self.devices[vehicle]
+        assert isinstance(device, Vehicle)
+        device.witness_handling(place, picks=picks)
 
     def take_handovers(self) -> list[Handover]:
         """What external devices have yet to be told, oldest first."""

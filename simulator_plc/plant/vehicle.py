@@ -6,6 +6,7 @@ from typing import ClassVar
 from controller.handshake import Action, Command, Health, Kind, Result, Status
 from simulator_plc.plant.device import Device, Interlock, Work
 from simulator_plc.plant.floor import Carrier, Floor, Pallet, Tray
+from simulator_plc.plant.record import Refusal
 
 # The controller can hear from an external device before the plant does, so a vehicle gives that news time.
 NEWS_STEP_MINUTES = 0.25
@@ -113,6 +114,26 @@ class Vehicle(Device):
         if not self._has_picked:
             return None
         return Result.OK if place == self.job.destination else Result.ABORTED
+
+    def witness_handling(self, place: str, *, picks: bool) -> None:
+        """An external vehicle has picked or dropped there, whatever there was to take."""
+        floor = self.floor
+        source, destination = (place, self.name) if picks else (self.name, place)
+        carrier = floor.occupant.get(source)
+        command = Command(0, 0, Action.MOVE, floor.name_at(source), source=source, destination=destination)
+        try:
+            if carrier is None:
+                raise Interlock(Result.NO_CARRIER, f"nothing is at {source}")
+            if picks:
+                self._check_pick(command)
+            else:
+                self._check_route(command)
+                self._check_free(place)
+        except Interlock as interlock:
+            refusal = Refusal(floor.clock.now, self.name, command, interlock.result, interlock.reason)
+            floor.violations.append(refusal)
+        else:
+            floor.carry(carrier, destination)
 
     def witness(self, command: Command, status: Status) -> None:
         floor, carrier = self.floor, self.floor.carriers.get(command.carrier)

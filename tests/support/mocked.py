@@ -27,9 +27,9 @@ async def until(condition):
 
 
 class Mocked(AsyncExitStack):
-    def __init__(self, directory, *settings, name="small", speed=3000):
+    def __init__(self, directory, *settings, name="small", speed=3000, config=None):
         super().__init__()
-        self.config = write_line(directory, free_port_block(), name)
+        self.config = config or write_line(directory, free_port_block(), name)
         self.line, self.speed = read_line(self.config, [*BRISK, *settings]), speed
 
     async def start_mock(self, **options):
@@ -66,6 +66,6 @@ class Mocked(AsyncExitStack):
 
         await self.bench.freeze()
         await until(agrees)
-        assert (self.plant.violations, self.plant.floor.repeats) == ([], 0)
+        assert (self.plant.violations, self.plant.floor.repeats) == ([], 0), self.plant.violations
         if thaw:
             await self.bench.thaw()

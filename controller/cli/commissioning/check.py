@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Sized
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,12 +14,16 @@ from controller.cli.output.routes import print_routes, routes_json
 from controller.cli.planning.day_options import Settings
 from controller.devices.commissioning.survey import Survey, survey_all
 from controller.devices.opcua.addresses import check_addresses
+from controller.devices.vda5050 import require_client
 from controller.errors import BadInputError
 from controller.line.cautions import cautions
 from controller.line.layout import Layout
 from controller.line.messages import quoted
 from controller.line.model import Line
 from controller.line.reader import read_line
+
+if TYPE_CHECKING:
+    from controller.devices.vda5050.survey import VehicleSurvey
 
 
 def check(
@@ -44,7 +48,7 @@ def check(
     except BadInputError as error:
         raise BadInputError(*(f"{config}: {problem}" for problem in error.problems)) from None
     counts, warnings = _counts(line), [f"{config}: {caution}" for caution in cautions(line)]
-    surveys = asyncio.run(survey_all(layout, read_only=read_only)) if devices else []
+    surveys = asyncio.run(_survey(layout, read_only)) if devices else []
     errors = [f"{each.device}: {problem}." for each in surveys for problem in each.problems]
     warnings += [f"{each.device}: {warning}." for each in surveys for warning in each.warnings]
     if as_json:
@@ -59,8 +63,23 @@ def check(
         fail(errors, 1, as_json=False)
 
 
+async def _survey(layout: Layout, read_only: bool) -> "list[Survey | VehicleSurvey]":
+    vehicles = []
+    if layout.vda5050_vehicles:
+        require_client()
+        from controller.devices.vda5050.survey import survey
+
+        vehicles = [survey(layout, name, read_only=read_only) for name in layout.vda5050_vehicles]
+    tagged, heard = await asyncio.gather(survey_all(layout, read_only=read_only), asyncio.gather(*vehicles))
+    return [*tagged, *heard]
+
+
 def _print(
-    config: Path, line: Line, counts: dict[str, int], surveys: list[Survey], warnings: list[str]
+    config: Path,
+    line: Line,
+    counts: dict[str, int],
+    surveys: "list[Survey | VehicleSurvey]",
+    warnings: list[str],
 ) -> None:
     out = console()
     out.print(f"{config}: no errors in {quoted(line.name)}.", soft_wrap=True)
@@ -75,7 +94,13 @@ def _print(
         out.print()
         print_rows(
             ("Device", "Reachable", "Security", ">Tags right", "Writes", ">Publishing ms", ">Clock s"),
-            map(_row, surveys),
+            (_row(each) for each in surveys if isinstance(each, Survey)),
+        )
+    if vehicles := [each for each in surveys if not isinstance(each, Survey)]:
+        out.print()
+        print_rows(
+            ("Vehicle", "Reachable", "Security", "VDA 5050", "At node", ">Battery %"),
+            map(_vehicle_row, vehicles),
         )
     for warning in warnings:
         out.print(f"warning: {warning}", style="yellow", soft_wrap=True)
@@ -87,6 +112,11 @@ def _row(it: Survey) -> tuple[str, ...]:
     offset = "-" if it.clock_offset_seconds is None else f"{it.clock_offset_seconds:+.1f}"
     writes = "tried" if it.writes_tried else "not tried"
     return it.device, "yes" if it.reachable else "NO", it.security, tags, writes, interval, offset
+
+
+def _vehicle_row(it: "VehicleSurvey") -> tuple[str, ...]:
+    battery = "-" if it.battery_percent is None else str(it.battery_percent)
+    return it.device, "yes" if it.reachable else "NO", it.security, it.version or "-", it.node or "-", battery
 
 
 def _counts(line: Line) -> dict[str, int]:

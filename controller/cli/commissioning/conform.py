@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import typer
 from rich.text import Text
 
-from controller.cli.common import AsJson, Config, console, known_devices, positive, print_json
+from controller.cli.common import AsJson, Config, console, opcua_devices, positive, print_json
 from controller.errors import BadInputError, CannotError
 from controller.line.layout import Layout
 from controller.line.messages import quoted, suggestion
@@ -69,7 +69,7 @@ def conform(
     from controller.devices.commissioning import conform as trials
 
     layout = Layout(read_line(config))
-    known_devices("NAME", [device], layout)
+    opcua_devices("NAME", [device], layout)
     names: dict[str, tuple[str, Collection[str]]] = {
         "--carrier": (carrier, layout.homes),
         "--operation": (operation, _operations(layout, device)),

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from controller.cli.common import OptionalConfig, known_devices
+from controller.cli.common import OptionalConfig, opcua_devices
 from controller.devices.commissioning.tag_list import as_csv, as_nodeset
 from controller.line.layout import Layout
 from controller.line.reader import read_line
@@ -24,5 +24,5 @@ def tags(
     Example: cellctl tags --device MSR-4 --format nodeset --config cell.toml > msr-4.xml
     """
     layout = Layout(read_line(config))
-    devices = known_devices("--device", device or layout.devices, layout)
+    devices = opcua_devices("--device", device or layout.opcua_devices, layout)
     print((as_csv if form == "csv" else as_nodeset)(layout, devices), end="")

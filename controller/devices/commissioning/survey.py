@@ -70,7 +70,7 @@ async def survey_all(layout: Layout, *, read_only: bool = False) -> list[Survey]
                 problems = [each.removeprefix(f"{device}: ").rstrip(".") for each in error.problems]
                 return Survey(device, endpoint, "not set up", problems=problems)
 
-    return await asyncio.gather(*map(one, layout.devices))
+    return await asyncio.gather(*map(one, layout.opcua_devices))
 
 
 async def survey(layout: Layout, device: str, keyring: Keyring, *, read_only: bool = False) -> Survey:

@@ -62,7 +62,7 @@ def check_addresses(layout: Layout) -> None:
     """Two tags on one node would let one device's command move another."""
     problems = []
     users: dict[tuple[tuple[str, int], NodeAddress], tuple[str, TagName]] = {}
-    for device, settings in layout.devices.items():
+    for device, settings in layout.opcua_devices.items():
         kind = layout.kinds[device]
         problems += [
             f"{device}: tags.{name}: a {kind} has no such tag. Remove it."

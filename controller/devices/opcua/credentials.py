@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import os
 import time
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 
 from controller.devices.opcua.addresses import host_and_port
 from controller.devices.opcua.errors import LoginError
+from controller.devices.secrets import locate, read_password
 from controller.errors import BadInputError
 from controller.line.model import Line
 from controller.line.settings.links import Connection
@@ -62,10 +62,6 @@ class Account:
                 self._refusal, self._refusals = str(error), self._refusals + 1
                 raise
             self._refusal, self._refusals = "", 0
-
-
-def locate(line: Line, path: Path) -> Path:
-    return line.state_dir / os.path.expandvars(path)
 
 
 class Keyring:
@@ -120,26 +116,9 @@ class Keyring:
                 user = self._identity(
                     locate(line, settings.user_certificate), locate(line, settings.user_key)
                 )
-            return Credentials(server, controller, settings.user, self._password(settings), user)
+            return Credentials(server, controller, settings.user, read_password(line, settings), user)
         except BadInputError as error:
             raise BadInputError(*(f"{device}: {problem}" for problem in error.problems)) from None
-
-    def _password(self, settings: Connection) -> str | None:
-        if settings.password_env:
-            # The name stays out of the message, in case it is the password itself.
-            source, password = "the variable named by password_env", os.environ.get(settings.password_env, "")
-        elif settings.password_file:
-            path = locate(self._line, settings.password_file)
-            source = str(path)
-            try:
-                password = path.read_bytes().decode("utf-8-sig", "surrogateescape").rstrip("\r\n")
-            except OSError as error:
-                raise BadInputError(f"{path}: {error.strerror}. Put the password there.") from None
-        else:
-            return None
-        if not password or not password.isprintable():
-            raise BadInputError(f"{source} holds no password. Put it there, as one line of UTF-8.")
-        return password
 
 
 def _has_rsa_key(certificate: x509.Certificate) -> bool:

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, PositiveInt, StrictBool, StrictInt, StrictStr, model_validator
 
 from controller.line.settings.base import Section
+from controller.line.settings.vda5050 import BROKER_PORTS
 
 # controller/devices/opcua/tags.py says what each of them is.
 TagName = Literal[
@@ -98,6 +99,23 @@ def _endpoint(text: str) -> str:
     raise ValueError("write it as opc.tcp://HOST:PORT")
 
 
+def vehicle_endpoint(text: str) -> str:
+    if "@" in text:
+        return _endpoint(text)
+    try:
+        url = urlsplit(text)
+        has_more = url.path.strip("/") or url.query or url.fragment or url.port == 0
+        if url.scheme not in BROKER_PORTS:
+            return _endpoint(text)
+        if text.startswith("mqtt") and url.hostname and url.hostname.encode("idna") and not has_more:
+            return text
+    except ValueError:
+        pass
+    raise ValueError(
+        "write it as opc.tcp://HOST:PORT or, for VDA 5050, as mqtt://HOST:PORT or mqtts://HOST:PORT"
+    )
+
+
 Address = Annotated[str, AfterValidator(_address)]
 StateValue = StrictBool | StrictInt | StrictStr
 
@@ -179,6 +197,11 @@ class Connection(Section):
     user_key: Path | None = None
     """That certificate's key."""
 
+    @property
+    def is_broker(self) -> bool:
+        """Whether the endpoint is an MQTT broker, as only a VDA 5050 vehicle's can be."""
+        return self.endpoint.startswith("mqtt")
+
     @model_validator(mode="after")
     def _one_way_to_log_in(self) -> Self:
         passwords = sum(source is not None for source in (self.password_file, self.password_env))
@@ -186,6 +209,10 @@ class Connection(Section):
             raise ValueError("give user together with one of password_file and password_env")
         if (self.user_certificate is None) != (self.user_key is None):
             raise ValueError("give user_certificate and user_key together")
+        if self.is_broker:
+            if (self.server_certificate or self.user_certificate) and not self.endpoint.startswith("mqtts"):
+                raise ValueError("certificates are for TLS, so begin the endpoint with mqtts://")
+            return self
         if self.user and self.user_certificate:
             raise ValueError("give user or user_certificate, not both")
         if (self.user or self.user_certificate) and not self.server_certificate:

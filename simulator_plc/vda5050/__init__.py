@@ -1,0 +1,1 @@
+"""The mock plant's vehicles as they appear on an MQTT broker."""
