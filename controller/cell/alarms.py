@@ -32,14 +32,18 @@ SEVERITY = {
     "battery": 600,
     "retooling-proposed": 550,
     "material": 520,
+    "late-orders": 520,
+    "late-parts": 520,
     "shortfall": 500,
     "refused": 450,
+    "no-forecast": 420,
     "clock": 400,
     "backup": 350,
     "misplaced-carrier": 300,
 }
-#: Raised and cleared by the daemon, about itself.
-DAEMON_CODES = ("journal", "other-controller", "clock", "backup")
+FORECAST_CODES = ("late-orders", "late-parts", "no-forecast")
+#: Raised and cleared by the daemon, about itself or from its forecast.
+DAEMON_CODES = ("journal", "other-controller", "clock", "backup", *FORECAST_CODES)
 
 Condition = tuple[str, str, str]  # code, subject, message
 

@@ -14,6 +14,7 @@ from controller.cell.reconfigure import first_state
 from controller.cell.state import State
 from controller.cell.views import CellView
 from controller.cell.views.build import build_view
+from controller.cell.views.forecast import Forecast
 from controller.handshake import Command
 from controller.line.layout import Layout
 from controller.line.model import Line
@@ -89,5 +90,5 @@ class Cell:
         command = driver.written_off if driver else None
         return command if command and device.status and device.status.accepted == command.id else None
 
-    def view(self, now: float) -> CellView:
-        return build_view(self.live, max(now, self.state.now))
+    def view(self, now: float, forecast: Forecast | None = None) -> CellView:
+        return build_view(self.live, max(now, self.state.now), forecast)

@@ -47,4 +47,23 @@ class DayResult:
     stock: int  # left after delivery
 
 
-Record = Activity | Note | DayResult
+#: One setup's part in a command: the setup, its step's index or -1 at a station, the parts that were worked
+#: on or went on, and those that were there when a visit began.
+Share = tuple[str, int, int, int]
+
+
+@dataclass(slots=True)
+class Timing:
+    """A command that ran from start to end with no fault."""
+
+    end: float
+    device: str
+    minutes: float
+    usual_minutes: float  # by the configuration of that time
+    shares: tuple[Share, ...]
+
+
+#: So many of the latest are kept to learn from.
+TIMINGS_KEPT = 20_000
+
+Record = Activity | Note | DayResult | Timing

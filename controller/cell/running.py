@@ -5,6 +5,7 @@ from typing import Protocol
 
 from controller.cell.overrides import Override
 from controller.cell.views import CellView
+from controller.cell.views.forecast import EarliestPromise, Effect, Promise, WhatIf
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,5 +26,8 @@ class RunningCell(Protocol):
 
     async def submit(self, override: Override, who: str) -> str:
         """Says what was done, once it is on disk and in `view`. Raises `RefusedError`, changing nothing."""
+
+    async def ask(self, question: EarliestPromise | WhatIf) -> Promise | Effect:
+        """Changes nothing, and may take `forecast.question_seconds`. Raises `CannotError`."""
 
     def vitals(self) -> Vitals: ...

@@ -9,7 +9,7 @@ nothing and commands nothing. It goes on as a daemon starts: from the journal, a
 import asyncio
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Protocol
@@ -31,6 +31,7 @@ from controller.cell.events import (
     Started,
 )
 from controller.cell.overrides import Override, Pause, RefusedError, SetPlantTime
+from controller.cell.views.forecast import Forecast
 from controller.daemon.clock import PlantClock, latest_believable_start
 from controller.daemon.event_log import log_event
 from controller.daemon.systemd import Notifier
@@ -72,6 +73,9 @@ class Control:
         self.turned_at = time.monotonic()
         #: Counts the changes to what people see.
         self.revision = 0
+        self.forecast: Forecast | None = None
+        #: Hears of every event, once no command is waiting.
+        self.on_events: Callable[[Sequence[Event]], None] = lambda _: None
 
         self._facts: list[Event] = []
         self._reports: dict[str, Reported] = {}
@@ -118,6 +122,13 @@ class Control:
         self._hear(
             PlanFailed(now, request, answer) if isinstance(answer, str) else PlanArrived(now, request, answer)
         )
+
+    def on_forecast(self, forecast: Forecast | None, alarms: Sequence[Event]) -> None:
+        """With None, the last one stays."""
+        self.forecast = forecast or self.forecast
+        self.revision += 1
+        for alarm in alarms:
+            self._hear(alarm)
 
     def on_backups(self, problem: str) -> None:
         self._backup_problem = problem
@@ -271,6 +282,7 @@ class Control:
         untold, self._untold = self._untold, []
         for event in untold:
             log_event(event)
+        self.on_events(untold)
 
     def _stop(self) -> None:
         """The snapshot leaves the next start no event to replay."""

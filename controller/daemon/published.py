@@ -8,7 +8,9 @@ from controller.cell.alarms import SEVERITY
 from controller.cell.overrides import Override, RefusedError
 from controller.cell.running import Vitals
 from controller.cell.views import AlarmView, CellView
+from controller.cell.views.forecast import EarliestPromise, Effect, Promise, WhatIf
 from controller.daemon.control import Control
+from controller.daemon.forecaster import Forecaster
 
 _FRESH_SECONDS = 0.25  # a view is shared for this long, whatever happens
 _STALE_SECONDS = 1.0  # and no longer than this, since it shows the time
@@ -21,8 +23,8 @@ _SHADOW_ALARMS = ("down", "unreachable", "cutter", "journal", "clock")
 class PublishedCell:
     """A `RunningCell`."""
 
-    def __init__(self, control: Control, *, shadow: bool = False) -> None:
-        self._control, self._shadow = control, shadow
+    def __init__(self, control: Control, forecaster: Forecaster, *, shadow: bool = False) -> None:
+        self._control, self._forecaster, self._shadow = control, forecaster, shadow
         self._build()
 
     def view(self) -> CellView:
@@ -44,6 +46,9 @@ class PublishedCell:
         self._built_at = float("-inf")
         return answer
 
+    async def ask(self, question: EarliestPromise | WhatIf) -> Promise | Effect:
+        return await self._forecaster.ask(question)
+
     def vitals(self) -> Vitals:
         control = self._control
         silent_seconds = time.monotonic() - control.turned_at
@@ -55,7 +60,7 @@ class PublishedCell:
 
     def _build(self) -> None:
         control, began = self._control, time.thread_time()
-        view = control.cell.view(control.clock.now())
+        view = control.cell.view(control.clock.now(), control.forecast)
         alarms = [each for each in view.alarms if not self._shadow or each.code in _SHADOW_ALARMS]
         if it := control.journal_alarm:
             unwritten = AlarmView(it.code, it.code, "", it.message, SEVERITY[it.code], it.at, True, "", "")

@@ -21,6 +21,7 @@ from controller.cell.running import RunningCell
 from controller.daemon.backup_watch import BackupWatch
 from controller.daemon.clock import PlantClock, start_of_work
 from controller.daemon.control import Control
+from controller.daemon.forecaster import Forecaster
 from controller.daemon.published import PublishedCell
 from controller.daemon.solver import Solver
 from controller.daemon.systemd import Notifier
@@ -61,7 +62,8 @@ async def running(line: Line, clock: PlantClock, *, shadow: bool = False) -> Asy
                 for name, device in journal.cell.state.devices.items()
             },
         )
-        published, solver = PublishedCell(control, shadow=shadow), Solver(line)
+        forecaster = Forecaster(line, control)
+        published, solver = PublishedCell(control, forecaster, shadow=shadow), Solver(line)
         # Before any device is touched, since a port that is taken ends the start.
         web = await stack.enter_async_context(WebServer(journal.cell.line, published))
         await stack.enter_async_context(OperatorServer(line, published))
@@ -70,6 +72,7 @@ async def running(line: Line, clock: PlantClock, *, shadow: bool = False) -> Asy
         tasks.start(control.run(links, solver), "control loop")
         if not shadow:
             tasks.start(solver.run(control.on_answer), "solver")
+            tasks.start(forecaster.run(), "forecaster")
             tasks.start(BackupWatch(line, journal.controller_id, control.on_backups).run(), "backup watch")
         await asyncio.sleep(0)  # the loop's first turn
         notifier.ready()

@@ -19,7 +19,7 @@ from controller.line.model import Line
 
 _EVENT_TYPES: dict[str, type] = {kind.__name__: kind for kind in get_args(Event)}
 # The core reads none of these, so a change to them is no change of line, and they stay out of the file.
-_NOT_STORED = {"state_dir", "links", "vda5050", "server", "web", "journal", "mock"}
+_NOT_STORED = {"state_dir", "links", "vda5050", "server", "web", "journal", "forecast", "mock"}
 
 
 @cache

@@ -8,7 +8,7 @@ from datetime import date
 from itertools import pairwise
 from typing import Any, get_args
 
-from controller.cell.history import Activity, DayResult, Note, NoteKind
+from controller.cell.history import Activity, DayResult, Note, NoteKind, Timing
 from controller.journal.schema import LONG_MINUTES
 
 _ACTIVITY = "start, end, device, activity, carrier, operation, part, good_parts, serials, detail"
@@ -62,6 +62,13 @@ class History:
             (first.isoformat(), last.isoformat()),
         )
         return [DayResult(date.fromisoformat(day), *rest) for day, *rest in rows]
+
+    def timings(self) -> list[Timing]:
+        """The latest commands' real times, oldest first."""
+        if not self._db.execute("SELECT 1 FROM sqlite_master WHERE name = 'timings'").fetchone():
+            return []
+        rows = self._db.execute("SELECT end, device, minutes, usual_minutes, shares FROM timings ORDER BY id")
+        return [Timing(*row[:4], tuple(map(tuple, json.loads(row[4])))) for row in rows]  # type: ignore[call-arg]
 
     def part_story(self, serial: str) -> list[Activity | Note]:
         """All that was done to one part, oldest first. Empty if there never was such a part."""

@@ -54,6 +54,14 @@ CREATE TABLE day_results (
 CREATE INDEX day_results_by_day ON day_results (day);
 """
 
+#: Journals of format 1 lack this table, so the writer adds it.
+TIMINGS_TABLE = """
+CREATE TABLE IF NOT EXISTS timings (
+    id INTEGER PRIMARY KEY, end REAL NOT NULL, device TEXT NOT NULL, minutes REAL NOT NULL,
+    usual_minutes REAL NOT NULL, shares TEXT NOT NULL
+)
+"""
+
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from controller.cell.core import Cell
 from controller.cell.events import Event
-from controller.cell.history import Activity, Note, Record
+from controller.cell.history import TIMINGS_KEPT, Activity, Note, Record, Timing
 from controller.errors import CannotError
 from controller.journal.codec import checksum, encode, encode_line, this_release
-from controller.journal.schema import FORMAT
+from controller.journal.schema import FORMAT, TIMINGS_TABLE
 from controller.line.calendar import DAY_MINUTES
 from controller.line.settings.journal import JournalSettings
 
@@ -64,7 +64,8 @@ class Writer:
                 "INSERT INTO snapshots VALUES (NULL, ?, ?, ?, ?, ?)",
                 (self.position, *texts, checksum(self.position, *texts)),
             )
-            self._db.execute(f"PRAGMA user_version = {FORMAT}")  # which is all that migrating takes
+            self._db.execute(TIMINGS_TABLE)  # these two are all that migrating takes
+            self._db.execute(f"PRAGMA user_version = {FORMAT}")
             self._db.execute("DELETE FROM snapshots WHERE id <= ? - ?", (added.lastrowid, _SNAPSHOTS_KEPT))
 
     def prune(self, now: float, settings: JournalSettings) -> bool:
@@ -83,7 +84,12 @@ class Writer:
                 " SELECT id FROM activities INDEXED BY moves WHERE activity = 'move' AND end < ? LIMIT ?)",
                 (now - settings.keep_moves_days * DAY_MINUTES, _PRUNED_AT_ONCE),
             )
-        return _PRUNED_AT_ONCE in (events.rowcount, moves.rowcount)
+            timings = self._db.execute(
+                "DELETE FROM timings WHERE id < min("
+                " (SELECT min(id) FROM timings) + ?, (SELECT max(id) FROM timings) - ?)",
+                (_PRUNED_AT_ONCE, TIMINGS_KEPT),
+            )
+        return _PRUNED_AT_ONCE in (events.rowcount, moves.rowcount, timings.rowcount)
 
     def checkpoint(self) -> None:
         """Moves the write-ahead log into the main file, as far as readers allow."""
@@ -110,6 +116,11 @@ class Writer:
             )
             touched = [(serial, added.lastrowid) for serial in it.serials]
             self._db.executemany("INSERT OR IGNORE INTO touched VALUES (?, ?)", touched)
+        elif isinstance(it, Timing):
+            self._db.execute(
+                "INSERT INTO timings VALUES (NULL, ?, ?, ?, ?, ?)",
+                (it.end, it.device, it.minutes, it.usual_minutes, encode(it.shares)),
+            )
         elif isinstance(it, Note):
             self._db.execute(
                 "INSERT INTO notes VALUES (NULL, ?, ?, ?, ?)", (it.at, it.kind, it.subject, it.text)

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, Po
 
 from controller.line.routings import Routings
 from controller.line.settings.base import Name, PartNumber, Section
+from controller.line.settings.forecast import ForecastSettings
 from controller.line.settings.journal import JournalSettings
 from controller.line.settings.links import Connection, LinkSettings, vehicle_endpoint
 from controller.line.settings.mock import MockSettings
@@ -246,6 +247,8 @@ class Line(Section):
     """How the controller reacts to faults and silence."""
     planning: PlanningSettings = PlanningSettings()
     """How the day is planned."""
+    forecast: ForecastSettings = ForecastSettings()
+    """How far the running cell looks ahead."""
     links: LinkSettings = LinkSettings()
     """How the controller reaches its devices."""
     vda5050: Vda5050Settings = Vda5050Settings()

@@ -58,7 +58,7 @@ def replan(line: Line, situation: Situation, deadline: Deadline | None = None) -
         warnings.insert(0, f"No working machine holds the cutters for {named('operation', stopped)}.")
 
     limit = _limit(horizon, pools, produce, tooled, deadline)
-    verdict = "The day can be met."
+    verdict = "There is capacity for the day."
     if elsewhere:
         verdict = (
             f"The day falls short by {sum(elsewhere.values())} of {sum(need.values())} parts; limit: {limit}."

@@ -24,6 +24,8 @@ from controller.line.model import Line
 from controller.web.templating import pages_version
 
 _VIEW = TypeAdapter(CellView)
+#: What is large and seldom new has an address of its own.
+_APART: dict[str, Any] = {"forecast": {"orders", "standing", "today", "bars", "differences"}}
 #: What grows with machines times operations. In a big shop it is most of a view, and few pages show it.
 _NOT_IN_BRIEF: dict[str, Any] = {
     "plan": {"previous_minutes": True, "plan": {"minutes"}},
@@ -117,7 +119,8 @@ class Feed:
     def encode(self, view: CellView, *, brief: bool = False) -> bytes:
         """A view is encoded once, however many screens show it."""
         if brief not in self._encoded or self._encoded[brief][0] is not view:
-            self._encoded[brief] = view, _VIEW.dump_json(view, exclude=_NOT_IN_BRIEF if brief else None)
+            left_out = _APART | _NOT_IN_BRIEF if brief else _APART
+            self._encoded[brief] = view, _VIEW.dump_json(view, exclude=left_out)
         return self._encoded[brief][1]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

@@ -71,6 +71,7 @@ def simulate(
     *,
     on_activity: Callable[[Activity], None] | None = None,
     on_drive: Callable[[Drive], None] | None = None,
+    before_day: Callable[[Rig], None] | None = None,
     on_day: Callable[[Rig], None] | None = None,
     planner: Callable[[Line, Situation], Plan] = replan,
 ) -> Outcome:
@@ -99,6 +100,8 @@ def simulate(
         if day <= run.warmup_days:
             in_warmup = dict(levels)
         tally.open_day(run.first_day + day * DAY)
+        if before_day:
+            before_day(rig)
         end = run.minute_of(day + 1)
         while minute < end:
             if minute > rig.now:

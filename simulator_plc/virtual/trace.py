@@ -41,24 +41,28 @@ DRIVES = Record(
 
 
 @contextmanager
-def recording(
-    record: Record, path: Path, first_minute: float
-) -> Iterator[Callable[[Activity | Drive], None]]:
+def recording(record: Record, path: Path, first_minute: float) -> Iterator[Callable[[Activity | Drive], None]]:
+    with writing(record.option, path, record.columns) as write_rows:
+
+        def write(it: Activity | Drive) -> None:
+            if isinstance(it, Drive) or (it.activity != "blocked" and not it.unfinished):
+                start, end = (f"{minute - first_minute:.4f}" for minute in (it.start_minute, it.end_minute))
+                write_rows(record.rows(it, start, end))
+
+        yield write
+
+
+@contextmanager
+def writing(
+    option: str, path: Path, columns: Sequence[str]
+) -> Iterator[Callable[[Sequence[Sequence[object]]], None]]:
     """The file appears only once the run has ended."""
     try:
         with appearing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(record.columns)
-
-            def write(it: Activity | Drive) -> None:
-                if isinstance(it, Drive) or (it.activity != "blocked" and not it.unfinished):
-                    start, end = (
-                        f"{minute - first_minute:.4f}" for minute in (it.start_minute, it.end_minute)
-                    )
-                    writer.writerows(record.rows(it, start, end))
-
-            yield write
+            writer.writerow(columns)
+            yield writer.writerows
     except OSError as error:
         raise BadInputError(
-            f"{record.option} {path}: cannot be written ({error.strerror}). Choose another place."
+            f"{option} {path}: cannot be written ({error.strerror}). Choose another place."
         ) from None

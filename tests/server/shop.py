@@ -11,6 +11,8 @@ from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 
 from controller.cell.events import LinkLost, Overridden
 from controller.cell.running import Vitals
+from controller.daemon.forecasting import answer_from
+from controller.forecast.trial import Present
 from controller.line.model import Line
 from controller.opcua.certificates import read_certificate, read_identity
 from controller.server.client import local_endpoint
@@ -54,6 +56,9 @@ class RigPort:
         answer = self.rig.override(override, who)
         self.run(0)
         return answer
+
+    async def ask(self, question):
+        return answer_from(Present(self.rig.line, self.rig.cell.state, self.rig.now), question)
 
     def vitals(self):
         return Vitals(loop_working=True, journal_working=True, problem="", events=0, commands=0)

@@ -16,6 +16,7 @@ BRISK = (
     "links.retry_seconds=0.1",
     "links.takeover_seconds=1",
     "cutter_change_minutes=0.1",
+    "forecast.days=0",
 )
 
 

@@ -10,6 +10,7 @@ from controller.cell.live import Live
 from controller.cell.state.carriers import Carrier, Pallet, Tray, serials_on
 from controller.cell.state.devices import OpenCommand
 from controller.cell.state.overrides import ActiveOverride, override_id
+from controller.cell.timings import timing_of
 from controller.handshake import OFF, ON, Action, Command, Kind, Result, Status
 from controller.line.setups import Step
 
@@ -112,6 +113,8 @@ def finish(live: Live, name: str, status: Status, at: float) -> None:
         device.refusal = f"{result.name.replace('_', ' ').lower()} ({what})"
         device.rest_until = at + live.line.supervision.retry_minutes
         live.agenda.remind(device.rest_until, name)
+    if result is Result.OK and (timing := timing_of(live, name, device.open_command, at)):
+        live.history.append(timing)
     loaded = status.loaded if result is Result.NO_CASTINGS else None
     conclude(live, name, at, done=done, loaded=loaded, rejects=status.rejects)
 

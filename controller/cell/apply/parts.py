@@ -7,8 +7,6 @@ from controller.cell.state.carriers import Face, Pallet, Tray, serials_on
 from controller.cell.state.workpieces import Fate, Shelved
 from controller.handshake import Command
 
-PACE_VISITS = 8  # that the forecast takes its pace from
-
 
 def trays_of(live: Live, station: str) -> list[Tray]:
     """The trays that a station's visit in hand uses."""
@@ -67,7 +65,6 @@ def _take_off(live: Live, face: Face, trays: dict[str, Tray], at: float) -> None
         part.stock += count
         part.good += count
         part.good_today += count
-        part.recently_finished = [*part.recently_finished[-PACE_VISITS:], (at, count)]
 
 
 def _put_on(live: Live, loads: list[FaceLoad], most: int, trays: dict[str, Tray], at: float) -> list[Face]:

@@ -34,7 +34,6 @@ class PartState:
     scrap_today: int = 0
     backlog: int = 0  # standing demand left from earlier days; below 0 for the hours before the first start
     serials_issued: int = 0
-    recently_finished: list[tuple[Moment, int]] = field(default_factory=list)  # when, and how many
     no_castings_at: Moment | None = None
 
 

@@ -9,6 +9,7 @@ from typing import Literal
 
 from controller.cell.history import ActivityKind
 from controller.cell.moments import Moment
+from controller.cell.views.forecast import Forecast
 from controller.handshake import Kind
 from controller.planning.plan import Plan
 
@@ -176,7 +177,7 @@ class PartView:
     in_process: int
     quarantined: tuple[str, ...]
     held: bool
-    forecast_finish: float | None  # when today's requirement is met; None if it already is, or cannot be
+    forecast_finish: float | None  # when today's requirement is met; None if it is, or is not in sight
 
 
 @dataclass(frozen=True, slots=True)
@@ -287,6 +288,7 @@ class CellView:
     parts: dict[str, PartView]
     orders: tuple[OrderView, ...]  # open ones
     plan: PlanView | None
+    forecast: Forecast | None  # the latest
     awaited_plan: str  # a sentence while the cell waits for a plan, and otherwise empty
     alarms: tuple[AlarmView, ...]  # most severe first
     standing: tuple[StandingView, ...]

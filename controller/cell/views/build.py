@@ -8,6 +8,7 @@ from controller.cell.decide.stations import queue_at
 from controller.cell.live import Live
 from controller.cell.state.carriers import Tray
 from controller.cell.views.cutters import cutter_views, tool_list
+from controller.cell.views.forecast import Forecast
 from controller.cell.views.night import night_view
 from controller.cell.views.pallets import UNKNOWN, pallet_view, visit_view
 from controller.cell.views.track import vehicle_views
@@ -19,7 +20,7 @@ from controller.line.layout import rack_after
 _TRAY_STEPS = {"free": "none", "collecting": "fill", "manual": "manual work", "supplying": "supply"}
 
 
-def build_view(live: Live, now: float) -> views.CellView:
+def build_view(live: Live, now: float, forecast: Forecast | None) -> views.CellView:
     state, layout = live.state, live.layout
     remaining, busiest = remaining_minutes(live), bottlenecks(live)
     alarms = (
@@ -56,7 +57,7 @@ def build_view(live: Live, now: float) -> views.CellView:
         racks={
             rack_after(n): tuple(state.setups[n].rack) for n, s in layout.setups.items() if s.sink == "rack"
         },
-        parts={name: _part(live, name, now) for name in state.parts},
+        parts={name: _part(live, name, forecast) for name in state.parts},
         orders=tuple(sorted(orders, key=lambda order: (not order.rush, order.due, order.id))),
         plan=_plan(live),
         alarms=tuple(sorted(alarms, key=lambda alarm: (not alarm.active, -alarm.severity, alarm.raised_at))),
@@ -65,6 +66,7 @@ def build_view(live: Live, now: float) -> views.CellView:
         ),
         tool_list=tool_list(live, now),
         awaited_plan=_awaited_plan(live),
+        forecast=forecast,
         dispatches_by_level=dict(state.dispatches_by_level),
         recent_dispatches=tuple(state.recent_dispatches),
         night=night_view(live, now),
@@ -172,10 +174,11 @@ def _tray(live: Live, tray: Tray, now: float) -> views.TrayView:
     )
 
 
-def _part(live: Live, name: str, now: float) -> views.PartView:
+def _part(live: Live, name: str, forecast: Forecast | None) -> views.PartView:
     state, setups = live.state, live.layout.setups
     part, required = state.parts[name], live.demand.by_day[0][name]
     remaining = max(0, required - part.stock)
+    is_todays = forecast and forecast.made_at >= live.demand.day_start
     return views.PartView(
         name=name,
         description=live.line.parts[name].description,
@@ -191,17 +194,8 @@ def _part(live: Live, name: str, now: float) -> views.PartView:
             s for s, each in state.shelf.items() if setups[each.setup].part == name and not each.returned
         ),
         held=name in live.overrides.held_parts,
-        forecast_finish=_forecast(live, name, remaining, now),
+        forecast_finish=forecast.today.get(name) if is_todays and forecast and remaining else None,
     )
-
-
-def _forecast(live: Live, name: str, remaining: int, now: float) -> float | None:
-    """At the pace of its latest finished parts, counting the time since the last as well."""
-    finished = live.state.parts[name].recently_finished
-    if not remaining or len(finished) < 2 or name in live.overrides.held_parts or live.overrides.paused:
-        return None
-    per_minute = sum(count for _, count in finished[1:]) / max(now - finished[0][0], 1.0)
-    return now + remaining / per_minute
 
 
 def _plan(live: Live) -> views.PlanView | None:

@@ -32,6 +32,7 @@ from controller.web.reports import Report, build_report, check_report_path, writ
 from simulator_plc.plant import Activity
 from simulator_plc.virtual import run as runs
 from simulator_plc.virtual.compare import compare
+from simulator_plc.virtual.forecasts import forecasting
 from simulator_plc.virtual.rig import FIRST_DAY
 from simulator_plc.virtual.scenario import Failure, Scenario, read_scenario
 from simulator_plc.virtual.trace import DRIVES, FACES, TRACE, Record, recording
@@ -83,6 +84,9 @@ def simulate(
         Path | None,
         typer.Option(metavar="FILE", help="Write every edge of the track that is driven, as CSV."),
     ] = None,
+    forecasts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write each day's forecast of the orders, as CSV.")
+    ] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a report, .html or .csv.")
     ] = None,
@@ -130,11 +134,10 @@ def simulate(
         raise BadInputError("--drives: this line has no track. Name a LIF file in transport.layout.")
     subtitle = f"{first.line.name}: {days} day{'s' * (days > 1)} after {warmup_days} of warm-up"
     if len(policies) == seeds == 1:
-        result, summary = _run_one(first, records, report, f"{subtitle}, seed {seed}")
-    elif records:
-        raise BadInputError(
-            f"{next(iter(records)).option} records one run. Give one policy and one seed with it."
-        )
+        result, summary = _run_one(first, records, forecasts, report, f"{subtitle}, seed {seed}")
+    elif records or forecasts:
+        option = next(iter(records)).option if records else "--forecasts"
+        raise BadInputError(f"{option} records one run. Give one policy and one seed with it.")
     else:
         numbers = range(seed, seed + seeds)
         with _progress(len(policies) * seeds) as advance:
@@ -190,7 +193,7 @@ def _scenario(
 
 
 def _run_one(
-    run: runs.Run, records: dict[Record, Path], report: Path | None, subtitle: str
+    run: runs.Run, records: dict[Record, Path], forecasts: Path | None, report: Path | None, subtitle: str
 ) -> tuple[dict[str, object], Report]:
     works: list[Work] = []
     start, end = run.window
@@ -205,7 +208,8 @@ def _run_one(
             if report and it.activity != "blocked" and it.end_minute > start:
                 works.extend(_as_history(it))
 
-        outcome = runs.simulate(run, on_activity=record, on_drive=on_drive, on_day=lambda _: advance())
+        before_day = stack.enter_context(forecasting(run, forecasts)) if forecasts else None
+        outcome = runs.simulate(run, on_activity=record, on_drive=on_drive, before_day=before_day, on_day=lambda _: advance())
     tables = tables_of(outcome)
     late = [orders_table(outcome, run, late_only=True)] if outcome.orders_late else []
     summary = Report("Simulation", subtitle, figures_of(outcome), [*late, *tables])

@@ -15,6 +15,7 @@ from controller.server.model.conditions import Conditions
 from controller.server.model.methods import Methods
 from controller.server.model.mirror import Mirror
 from controller.server.model.nodes import DEVICE_FOLDERS
+from controller.server.model.questions import Questions
 from controller.server.model.standard_methods import StandardMethods
 from controller.server.model.timing import Timing
 from controller.server.protocol.node_services import Outcome
@@ -44,6 +45,7 @@ class CellModel:
         self._mirror = Mirror(space, 2 + NAMESPACES.index(schema.NAMESPACE), pace)
         self._machinery = machinery.Machinery(space, 2 + NAMESPACES.index(machinery.NAMESPACE))
         self._methods = Methods(space, self._mirror.cell, port, pace)
+        self._questions = Questions(space, self._mirror.cell, port)
         self._showing = asyncio.Lock()
         self._shown: CellView | None = None
         self._timing: Timing | None = None
@@ -53,6 +55,7 @@ class CellModel:
     async def build(self, layout: Layout) -> None:
         await self._mirror.build(layout)
         await self._methods.build()
+        self._questions.build(layout)
         objects = self._mirror.objects
         for kind in (Kind.MACHINE, Kind.INDEXER):
             for name in layout.of_kind[kind]:
@@ -103,6 +106,8 @@ class CellModel:
             return False
         if found := self._methods.by_node.get(method):
             return session.login.is_at_least(found.kind.role)
+        if method in self._questions.by_node:
+            return session.login.is_at_least("viewer")
         return method in self._standard and self._standard.may_call(session.login, method)
 
     async def call(self, session: Session, call: ua.CallMethodRequest) -> Outcome:
@@ -119,5 +124,11 @@ class CellModel:
             if outcome.code == Codes.Good:
                 self.wake()  # to date what it has changed
             return outcome
+        if (
+            question := self._questions.by_node.get(call.MethodId)
+        ) and call.ObjectId == self._questions.object:
+            return await self._questions.call(session.login, question, call.InputArguments or [])
         code = Codes.BadMethodInvalid if call.ObjectId in self._space else Codes.BadNodeIdUnknown
-        return Outcome(code, "Overrides are methods of the object Cell.Overrides.")
+        return Outcome(
+            code, "Overrides are methods of the object Cell.Overrides, and questions of Cell.Questions."
+        )

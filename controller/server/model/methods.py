@@ -34,6 +34,22 @@ REFUSAL_CODES = {
 _RESULT = Argument("result", ua.VariantType.String, "What was done, or why it was refused.")
 
 
+def add_arguments(space: Space, method: Position, name: str, arguments: Sequence[Argument]) -> None:
+    described = [
+        ua.Argument(
+            Name=ua.String(each.name),
+            DataType=numeric_id(each.type.value),
+            ValueRank=ua.Int32(ua.ValueRank.OneDimension if each.array else ua.ValueRank.Scalar),
+            ArrayDimensions=[ua.UInt32(0)] if each.array else [],
+            Description=ua.LocalizedText(each.description),
+        )
+        for each in arguments
+    ]
+    value = ua.Variant(described, ua.VariantType.ExtensionObject)
+    at = method.child(name, Ids.HasProperty, namespace=0)
+    space.add_variable(at, "The method's arguments, in order.", Ids.Argument, array=True, value=value)
+
+
 class Methods:
     def __init__(self, space: Space, cell: Position, port: RunningCell, pace: Pace) -> None:
         self._space = space
@@ -54,25 +70,8 @@ class Methods:
             method = self._at.child(name)
             self._space.add_method(method, f"{inspect.getdoc(each.kind)} For an {each.kind.role}.")
             if each.arguments:
-                self._add_arguments(method, "InputArguments", each.arguments)
-            self._add_arguments(method, "OutputArguments", [_RESULT])
-
-    def _add_arguments(self, method: Position, name: str, arguments: Sequence[Argument]) -> None:
-        described = [
-            ua.Argument(
-                Name=ua.String(each.name),
-                DataType=numeric_id(each.type.value),
-                ValueRank=ua.Int32(ua.ValueRank.OneDimension if each.array else ua.ValueRank.Scalar),
-                ArrayDimensions=[ua.UInt32(0)] if each.array else [],
-                Description=ua.LocalizedText(each.description),
-            )
-            for each in arguments
-        ]
-        value = ua.Variant(described, ua.VariantType.ExtensionObject)
-        at = method.child(name, Ids.HasProperty, namespace=0)
-        self._space.add_variable(
-            at, "The method's arguments, in order.", Ids.Argument, array=True, value=value
-        )
+                add_arguments(self._space, method, "InputArguments", each.arguments)
+            add_arguments(self._space, method, "OutputArguments", [_RESULT])
 
     async def call(self, login: Login, method: Method, given: Sequence[ua.Variant]) -> Outcome:
         kind = method.kind

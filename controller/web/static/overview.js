@@ -53,7 +53,7 @@ function forecast({ line, view }, part, dayEnd) {
   if (!part.required_today) return h("span.quiet", "none due");
   if (!part.remaining_today) return h("b", "✓ Done", part.stock > part.required_today && h("span.quiet", ` +${whole(part.stock - part.required_today)}`));
   if (short) return flag("warning", `${whole(short)} short`);
-  if (finish === null) return h("span.quiet", "no forecast");
+  if (finish === null) return h("span.quiet", view.forecast ? "not in sight" : "no forecast");
   if (finish > dayEnd) return flag("warning", `${duration(finish - dayEnd)} late`);
   return [h("span.quiet", "by "), h("b", clock(line, finish))];
 }

@@ -1,0 +1,109 @@
+"""How often forecasts are right, judged by the plant's record, and how long one takes.
+
+`python -m benchmarks.forecast [accuracy] [first-day] [speed]` runs only the parts named.
+"""
+
+import statistics
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+from pathlib import Path
+
+from benchmarks.tables import print_table
+from controller.forecast.alarms import LateAlarms
+from controller.forecast.questions import earliest_promise, forecast_of
+from controller.line.calendar import DAY
+from controller.line.reader import read_line
+from controller.line.sheets import SheetStyle, read_orders
+from simulator_plc.virtual.forecasts import Learner
+from simulator_plc.virtual.rig import Rig
+from simulator_plc.virtual.run import Run, simulate
+from simulator_plc.virtual.scenario import Scenario, Times
+
+POOL = Path(__file__).parent / "pool"
+DAYS = 63
+NOTICE_DAYS = 3  # a call is made at the start of the third day before the due day
+#: The true times against the routings, and the first day whose forecast counts.
+CASES = {"as the routings": (1.0, 4), "15% above the routings": (1.15, 14)}
+
+
+def _run(shop, factor, days):
+    line = read_line(POOL / shop / "cell.toml")
+    book = tuple(read_orders(POOL / shop / "orders-135.csv", SheetStyle(), line.parts))
+    return Run(line, days, scenario=Scenario(times=(Times(spread=0.2, factor=factor),)), orders=book)
+
+
+def calls_on(shop, case):
+    """For each order, whether it was called late and whether it was."""
+    factor, first_day = CASES[case]
+    run, learner, called = _run(shop, factor, DAYS), Learner(), {}
+
+    def call(rig):
+        present, today = learner.present(rig), rig.cell.state.day
+        due = today + NOTICE_DAYS * DAY
+        in_run = first_day <= (today - run.first_day).days < DAYS - NOTICE_DAYS
+        if in_run and any(each.due == due for each in run.orders):
+            # A forecast's first days are the same however far it runs.
+            orders = forecast_of(present, NOTICE_DAYS + 1).orders
+            called.update({id: each.late for id, each in orders.items() if each.day == due})
+
+    return [(called[it.order], it.late) for it in simulate(run, before_day=call).orders if it.order in called]
+
+
+def _share(hits, of):
+    return f"{hits / of:.1%} ({hits} of {of})" if of else "none"
+
+
+def accuracy():
+    jobs = list(product("abc", CASES))
+    with ProcessPoolExecutor(2) as pool:
+        calls = dict(zip(jobs, pool.map(calls_on, *zip(*jobs, strict=True)), strict=True))
+    rows = []
+    for case in CASES:
+        own = {shop: calls[shop, case] for shop in "abc"}
+        for shop, pairs in (own | {"all": [pair for each in own.values() for pair in each]}).items():
+            kept, missed, caught, cried = map(pairs.count, ((0, 0), (0, 1), (1, 1), (1, 0)))
+            shares = _share(kept, kept + missed), _share(caught, caught + missed), _share(caught, caught + cried)
+            rows.append((case, shop, *shares))
+    print_table(("True times", "Shop", "Called on time, and was", "Late, and called so", "Called late, and was"), rows)
+
+
+def first_day():
+    """With the plant's magazines empty too."""
+    rig = Rig(read_line())
+    rig.run(10)
+    made = forecast_of(Learner().present(rig), rig.line.forecast.days)
+    print(*(alarm.message for alarm in LateAlarms().changes(made, {}, rig.now)), "\n")
+    today = [each for each in made.standing if each.day == rig.cell.state.day]
+    rig.run(1430)
+    good = rig.plant.floor.good
+    rows = [(it.part, it.quantity, it.by_deadline, min(it.quantity, good[it.part]), it.late) for it in today]
+    print_table(("Part", "Due", "Forecast at minute 10", "Made by the plant", "Called late"), rows)
+
+
+def _cpu_seconds(work, *arguments):
+    began = time.process_time()
+    work(*arguments)
+    return time.process_time() - began
+
+
+def speed():
+    run, learner, seconds, promises = _run("a", 1.0, 19), Learner(), [], []
+
+    def measure(rig):
+        learner.present(rig)
+        if (day := (rig.cell.state.day - run.first_day).days) >= 14:
+            seconds.append(_cpu_seconds(lambda: forecast_of(learner.present(rig), 14)))
+        if day == 14:
+            promises.append(_cpu_seconds(earliest_promise, learner.present(rig), "P101", 10, 28))
+
+    simulate(run, before_day=measure)
+    figures = (f"{each:.2f}" for each in (statistics.median(seconds), max(seconds), *promises))
+    print_table(("14 days with learning, median CPU s", "Worst of 5", "An earliest promise"), [figures])
+
+
+if __name__ == "__main__":
+    parts = {"first-day": first_day, "speed": speed, "accuracy": accuracy}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
