@@ -64,9 +64,15 @@ def accuracy():
         own = {shop: calls[shop, case] for shop in "abc"}
         for shop, pairs in (own | {"all": [pair for each in own.values() for pair in each]}).items():
             kept, missed, caught, cried = map(pairs.count, ((0, 0), (0, 1), (1, 1), (1, 0)))
-            shares = _share(kept, kept + missed), _share(caught, caught + missed), _share(caught, caught + cried)
+            shares = (
+                _share(kept, kept + missed),
+                _share(caught, caught + missed),
+                _share(caught, caught + cried),
+            )
             rows.append((case, shop, *shares))
-    print_table(("True times", "Shop", "Called on time, and was", "Late, and called so", "Called late, and was"), rows)
+    print_table(
+        ("True times", "Shop", "Called on time, and was", "Late, and called so", "Called late, and was"), rows
+    )
 
 
 def first_day():

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from random import Random
 
 from controller.cell.events import CommandIssued, Event, PlanArrived, PlanFailed, PlanRequested, Started
 from controller.cell.history import Activity
@@ -35,10 +34,10 @@ class Present:
 
 
 class Trial:
-    def __init__(self, present: Present, change: Change, random: Random | None = None) -> None:
+    def __init__(self, present: Present, change: Change) -> None:
         self._start = start = start_from(present.line, present.state, present.now, change)
         self._cell, self._times = start.cell, present.times
-        self._devices = StandIn(start, present.times, random)
+        self._devices = StandIn(start, present.times)
         self.now = self._look_at = start.now
         self._finished: dict[str, list[float]] = {part: [] for part in start.cell.state.parts}
         self._outages: list[Bar] = []

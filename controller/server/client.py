@@ -162,6 +162,8 @@ async def read_status(line: Line) -> dict[str, Any]:
 
 async def read_tools(line: Line) -> dict[str, Any]:
     return await _read(line, tools_shape(Layout(line)))
+
+
 async def read_time(line: Line) -> float:
     """The plant time, in minutes."""
     async with connect(line, only_reading=True) as daemon:

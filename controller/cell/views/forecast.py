@@ -62,6 +62,11 @@ class Forecast:
     differences: tuple[Difference, ...] = ()
     assumptions: tuple[str, ...] = ()
 
+    @property
+    def in_sight(self) -> list[Due]:
+        """The orders of which it can say whether they will be late."""
+        return [each for each in self.orders.values() if each.late or each.finish is not None]
+
 
 class Promise(NamedTuple):
     day: date | None  # None if there is none, or none was found in time

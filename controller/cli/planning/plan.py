@@ -158,6 +158,7 @@ def _json(
     return {
         "date": demand.day,
         "verdict": result.verdict,
+        "checked": "capacity only",
         "down": down,
         "shed": line.planning.shed,
         "required_minutes": result.required_minutes,
@@ -204,8 +205,9 @@ def _print_verdict(out: Console, line: Line, demand: DayDemand, result: DayPlan)
         out.print(f"Limit: {limit.name}, with {limit.minutes:.0f} min needed and {has}.")
         out.print(f"Load is shed by the rule '{line.planning.shed}'; --shed tries another.", style="dim")
     elif limit.share:
-        rest = "All that has its material" if demand.parts_without_material else "The day"
-        out.print(Text(f"{rest} can be met.", "bold green"))
+        rest = "all that has its material" if demand.parts_without_material else "the day"
+        out.print(Text(f"There is capacity for {rest}.", "bold green"))
+        out.print("This checks capacity only. `cellctl forecast` says when the running cell will be done.")
         out.print(f"Limit: {limit.name}, which would allow {1 / limit.share:.2f} times this day.")
     elif demand.parts_without_material:
         out.print("Nothing that is due can be started.")

@@ -10,6 +10,7 @@ from controller.handshake import Kind
 from controller.line.layout import input_buffer, output_buffer, rack_after
 from controller.line.layout import table as table_place
 from controller.server.model.cutters import LIFE, TOOL_LIST
+from controller.server.model.forecast import FORECAST
 from controller.server.model.night import NIGHT
 from controller.server.model.schema import (
     COUNT,
@@ -386,6 +387,7 @@ CELL = [
     Section(lambda view, _: view.standing, [_STANDING]),
     Section(lambda view, _: view.recent_dispatches, [_DISPATCHES]),
     NIGHT,
+    FORECAST,
     TOOL_LIST,
 ]
 

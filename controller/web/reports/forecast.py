@@ -42,7 +42,7 @@ def dues_table(title: str, calendar: Calendar, dues: Iterable[Due], note: str = 
 
 def tables_of(calendar: Calendar, forecast: Forecast) -> list[Table]:
     tables = []
-    in_sight = [each for each in forecast.orders.values() if each.late or each.finish is not None]
+    in_sight = forecast.in_sight
     if forecast.orders:
         rest = len(forecast.orders) - len(in_sight)
         note = f"Neither finished nor due by the horizon: {rest} more." if rest else ""
