@@ -5,9 +5,8 @@ from collections.abc import Callable
 from controller.cell.state import State
 from controller.cell.views.forecast import EarliestPromise, Effect, Forecast, Promise, WhatIf
 from controller.forecast.questions import earliest_promise, effect_of, forecast_of
-from controller.forecast.start import Change
+from controller.forecast.start import Change, Present
 from controller.forecast.times import learn
-from controller.forecast.trial import Present
 from controller.journal.history import History
 from controller.journal.recovery import Reader
 from controller.journal.schema import journal_path, reading

@@ -7,8 +7,8 @@ from datetime import date
 from itertools import count
 
 from controller.cell.views.forecast import Effect, Forecast, Promise, Shift
-from controller.forecast.start import Change
-from controller.forecast.trial import Present, Trial
+from controller.forecast.start import Change, Present
+from controller.forecast.trial import Trial
 from controller.line.calendar import DAY, DAY_MINUTES, day_of, day_start, is_working
 from controller.line.orders import Order
 from controller.planning.deadline import Deadline, NotFoundInTimeError
@@ -66,34 +66,48 @@ def earliest_promise(
 ) -> Promise:
     """The first working day for which such an order could be booked, with nothing else made late.
 
-    Each day is tried in turn, as a later one is not always easier. A try ends with the first harm it does.
+    A later day is not always easier, so every earlier one is tried. But a few days far apart come first, so
+    that a search that runs out of time has most likely found one that will do.
     """
     change = change or Change()
     calendar = (change.line or present.line).calendar
     today, what = day_of(calendar, max(present.now, present.state.now)), f"{quantity} of part {part}"
     taken = {*present.state.orders, *(each.id for each in change.orders)}
     id = next(id for n in count(1) if (id := f"~enquiry-{n}") not in taken)  # last among its day's orders
-    without, obstacle = Trial(present, change), ""
-    for day in (today + n * DAY for n in range(days)):
-        if not is_working(calendar, day):
+    working = [day for n in range(days) if is_working(calendar, day := today + n * DAY)]
+    first = [day for n, day in enumerate(working) if n & (n + 1) == 0]  # the 1st, 2nd, 4th, 8th...
+    without, obstacles = Trial(present, change), dict[date, str]()
+    best, is_cut_short = None, False
+
+    def last_checked(day: date) -> date:
+        return max(day + DAYS_CHECKED_AFTER * DAY, today + (present.line.forecast.days - 1) * DAY)
+
+    for day in dict.fromkeys([*first, *working]):
+        if best and day > best:
             continue
-        asked = replace(change, orders=(*change.orders, Order(id, part, quantity, day)))
-        last_day = max(day + DAYS_CHECKED_AFTER * DAY, today + (present.line.forecast.days - 1) * DAY)
-        ends = (day_start(calendar, today + n * DAY) for n in range(1, (last_day - today).days + 2))
+        trying = Trial(present, replace(change, orders=(*change.orders, Order(id, part, quantity, day))))
+        ends = (day_start(calendar, today + n * DAY) for n in range(1, (last_checked(day) - today).days + 2))
         try:
-            found = _try(Trial(present, asked), without, id, ends, deadline)
+            obstacles[day] = _try(trying, without, id, ends, deadline)
         except NotFoundInTimeError:
-            so_far = f"No day before {_named(day)} will do{obstacle}. " if obstacle else ""
-            return Promise(None, f"No promise for {what} was found in the time allowed. {so_far}".strip())
-        if not found:
-            checked = f"Nothing else that is due by {_named(last_day)} is made late."
-            return Promise(day, f"{what} can be promised for {_named(day)}. {checked}")
-        obstacle = f": due on {_named(day)}, {found}"
-    return Promise(None, f"{what} cannot be promised within {days} day{'s' * (days > 1)}{obstacle}.")
+            is_cut_short = True
+            break
+        best = best if obstacles[day] else day
+
+    if best:
+        text = f"{what} can be promised for {_named(best)}."
+        text += f" Nothing else that is due by {_named(last_checked(best))} is made late."
+        return Promise(best, text + " There was no time to try every earlier day." * is_cut_short)
+    text = f"{what} cannot be promised within {days} day{'s' * (days > 1)}."
+    if is_cut_short:
+        text = f"No promise for {what} was found in the time allowed."
+    if last := max(obstacles, default=None):
+        text += f" Due on {_named(last)}, {obstacles[last]}."
+    return Promise(None, text)
 
 
 def _try(trying: Trial, without: Trial, id: str, ends: Iterator[float], deadline: Deadline | None) -> str:
-    """What stands in the way of the order, if anything."""
+    """What stands in the way of the order, if anything. It ends with the first harm done."""
     for end in ends:
         trying.run_to(end, deadline)
         late = [each for each in trying.dues() if each.late and each.deadline <= end]

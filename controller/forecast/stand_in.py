@@ -18,7 +18,6 @@ from controller.cell.state.overrides import override_id
 from controller.cell.timings import shares_of
 from controller.cell.views.forecast import Bar
 from controller.forecast.start import WHO, Start
-from controller.forecast.times import Times
 from controller.handshake import Action, Command, Health, Kind, Result, Status
 
 _LEAST_LEFT = 0.05  # of its time, for a command that should have ended by now
@@ -28,8 +27,8 @@ _CAUTIOUS_MINUTES = 4 * 1440
 
 
 class StandIn:
-    def __init__(self, start: Start, times: Times) -> None:
-        self._start, self._times = start, times
+    def __init__(self, start: Start) -> None:
+        self._start, self._times = start, start.times
         self._live = live = start.cell.live
         self._layout = live.layout
         self.now = start.now
@@ -136,7 +135,7 @@ class StandIn:
         layout, command = self._layout, work.command
         ends = (layout.places[each].position_metres for each in (command.source, command.destination))
         loaded = layout.travel_minutes(*ends) + layout.line.transport.handling_seconds / 60
-        return min(1.0, loaded / work.minutes)
+        return loaded / max(loaded, work.minutes)
 
     def _move(self, vehicle: str, work: OpenCommand, pick_at: float, end: float) -> None:
         command = work.command

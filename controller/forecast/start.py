@@ -9,12 +9,24 @@ from controller.cell.overrides import ImportOrders
 from controller.cell.reconfigure import adopt
 from controller.cell.state import State
 from controller.cell.state.overrides import ActiveOverride, override_id
+from controller.forecast.times import Times
+from controller.forecast.trackless import off_the_track
 from controller.handshake import Health
 from controller.line.calendar import local_time
 from controller.line.model import Line
 from controller.line.orders import Order
 
 WHO = "the forecast"
+
+
+@dataclass(frozen=True, slots=True)
+class Present:
+    """The cell as it stands. Nothing here is ever changed by a forecast."""
+
+    line: Line
+    state: State
+    now: float
+    times: Times = field(default_factory=Times)
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +42,7 @@ class Change:
 class Start:
     cell: Cell
     now: float
+    times: Times
     #: When each device that is out of use comes back, if it does.
     back_at: dict[str, float] = field(default_factory=dict)
     #: When castings come again, for each part that has run out of them.
@@ -37,10 +50,15 @@ class Start:
     assumptions: list[str] = field(default_factory=list)
 
 
-def start_from(line: Line, state: State, now: float, change: Change) -> Start:
-    """Leaves `state` as it is. Raises `BadInputError` or `RefusedError` for a change that does not fit it."""
-    state = adopt(line, change.line or line, pickle.loads(pickle.dumps(state)))
-    line, now, assumptions = change.line or line, max(now, state.now), []
+def start_from(present: Present, change: Change) -> Start:
+    """Raises `BadInputError` or `RefusedError` for a change that does not fit it."""
+    line, times, assumptions = change.line or present.line, present.times, []
+    state = adopt(present.line, line, pickle.loads(pickle.dumps(present.state)))
+    now = max(present.now, state.now)
+    if line.transport.layout:
+        if any(each.kind == "closed" for each in state.overrides.values()):
+            assumptions.append("Closed edges of the track are taken to hold nothing up.")
+        line, times = off_the_track(line, state, times)
     state.alarms.clear()
     if state.overrides.pop("pause", None):
         assumptions.append("The cell is paused, and is taken to be resumed now.")
@@ -57,7 +75,8 @@ def start_from(line: Line, state: State, now: float, change: Change) -> Start:
             work.forgotten_at, work.in_doubt = None, False
         device.link = "awaited"  # so that nothing is decided until the stand-in has spoken for all
 
-    start = Start(Cell(line, state), now, assumptions=assumptions)
+    start = Start(Cell(line, state), now, times, assumptions=assumptions)
+    start.cell.live.takes_timings = False
     _foresee_returns(start, change)
     _foresee_castings(start)
     if missing := [name for name, carrier in start.cell.live.carriers.items() if not carrier.place]:

@@ -9,7 +9,8 @@ leaves 1 only as far as the evidence stands out from the scatter.
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from statistics import fmean
 
 from controller.cell.history import Share, Timing
 from controller.cell.timings import HANDLING
@@ -24,6 +25,7 @@ Key = tuple[str, int]
 MOST_TIMINGS = 1000  # the latest, of each kind of device
 _HALF_LIFE_MINUTES = 14 * DAY_MINUTES
 _LEAST_OBSERVATIONS = 3
+_LEAST_MOVES = 30
 _LEAST_SPREAD = 0.01
 _OUTLIER_SPREADS = 3.5
 _STANDARD_ERRORS = 3.0  # by which a factor must stand out
@@ -47,6 +49,7 @@ class Times:
     #: The standard deviation of one step's or visit's time, as a share of its mean.
     spread: dict[Kind, float] = field(default_factory=dict)
     differences: tuple[Difference, ...] = ()
+    move_minutes: float | None = None  # the mean, once enough moves have been seen
 
     def minutes(self, layout: Layout, device: str, usual_minutes: float, shares: Iterable[Share]) -> float:
         for share in shares:
@@ -90,7 +93,9 @@ def learn(layout: Layout, timings: Sequence[Timing]) -> Times:
         if len(observations) >= _LEAST_OBSERVATIONS:
             differences += _fit(layout, kind, observations, times)
     differences.sort(key=lambda each: (each.standard_minutes is not None, -abs(math.log(each.factor))))
-    return Times(times.of_device, times.of_share, times.spread, tuple(differences))
+    moves = [each.minutes for each in by_kind[Kind.VEHICLE]]
+    mean = fmean(moves) if len(moves) >= _LEAST_MOVES else None
+    return replace(times, differences=tuple(differences), move_minutes=mean)
 
 
 def _observe(layout: Layout, timing: Timing, latest: float) -> _Observation | None:

@@ -1,19 +1,15 @@
 """One run of the real core and planner against the stand-in, and the forecast that it gives."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 from controller.cell.events import CommandIssued, Event, PlanArrived, PlanFailed, PlanRequested, Started
 from controller.cell.history import Activity
-from controller.cell.state import State
 from controller.cell.views.forecast import Bar, Due, Forecast
 from controller.errors import CannotError
 from controller.forecast.causes import LOOK_MINUTES, Causes
 from controller.forecast.dues import Dues
 from controller.forecast.stand_in import StandIn
-from controller.forecast.start import Change, start_from
-from controller.forecast.times import Times
-from controller.line.model import Line
+from controller.forecast.start import Change, Present, start_from
 from controller.planning.deadline import Deadline
 from controller.planning.replanning import replan
 
@@ -23,21 +19,11 @@ _PLAN_SECONDS = 0.5  # for each plan but the first loading, since a trial makes 
 _JOINED_MINUTES = 5.0  # bars of the same work that lie closer than this are drawn as one
 
 
-@dataclass(frozen=True, slots=True)
-class Present:
-    """The cell as it stands. Nothing here is ever changed by a forecast."""
-
-    line: Line
-    state: State
-    now: float
-    times: Times = field(default_factory=Times)
-
-
 class Trial:
     def __init__(self, present: Present, change: Change) -> None:
-        self._start = start = start_from(present.line, present.state, present.now, change)
-        self._cell, self._times = start.cell, present.times
-        self._devices = StandIn(start, present.times)
+        self._start = start = start_from(present, change)
+        self._cell = start.cell
+        self._devices = StandIn(start)
         self.now = self._look_at = start.now
         self._finished: dict[str, list[float]] = {part: [] for part in start.cell.state.parts}
         self._outages: list[Bar] = []
@@ -109,7 +95,7 @@ class Trial:
             today=today,
             runs_dry={name: self._runs_dry(bars[name]) for name in self._cell.line.machines},
             bars=tuple(bar for own in bars.values() for bar in own),
-            differences=self._times.differences,
+            differences=self._start.times.differences,
             assumptions=tuple(self._start.assumptions),
         )
 

@@ -1,4 +1,4 @@
-"""Answers one question about the past, in a process of its own.
+"""Answers one question about the past, or writes one export, in a process of its own.
 
 In a thread, a heavy query would take turns with dispatch at the interpreter's lock.
 """
@@ -13,11 +13,13 @@ from datetime import date
 from pydantic_core import to_json as dump_json
 
 from controller.cell.history import Activity
+from controller.cell.views.forecast import Forecast
 from controller.errors import BadInputError, CannotError
-from controller.line.calendar import DAY, parse_day
+from controller.line.calendar import DAY, local_time, parse_day
 from controller.line.model import Line
 from controller.web.records import Records, open_records
 from controller.web.reports import to_csv, to_html, to_json
+from controller.web.reports.forecast_export import XLSX, forecast_csv, forecast_xlsx
 from controller.web.reports.output import POLICY
 from controller.web.templating import render_page
 
@@ -30,6 +32,7 @@ class Question:
     now: float
     path: str
     query: Mapping[str, str]
+    forecast: Forecast | None = None  # to be exported
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ class Answer:
 
 
 def answer(question: Question) -> Answer:
+    if question.forecast:
+        return _export(question, question.forecast)
     try:
         text = question.query.get("day")
         day = parse_day("day", text) if text else None
@@ -53,6 +58,15 @@ def answer(question: Question) -> Answer:
         return Answer(
             render_page("problem.html", question.line, "history", problem=str(error)), status=status
         )
+
+
+def _export(question: Question, forecast: Forecast) -> Answer:
+    calendar, (name, ending) = question.line.calendar, question.path[1:].split(".")
+    file = f"cellctl-{name}-{local_time(calendar, forecast.made_at):%Y-%m-%d-%H%M}.{ending}"
+    headers = {"Content-Disposition": f"attachment; filename={file}"}
+    if ending == "xlsx":
+        return Answer(forecast_xlsx(calendar, forecast), XLSX, headers=headers)
+    return Answer(forecast_csv(calendar, forecast, name.capitalize()), "text/csv", headers=headers)
 
 
 def _report(question: Question, records: Records, day: date | None) -> Answer:

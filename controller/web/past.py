@@ -1,4 +1,4 @@
-"""Hands each request about the past to an archivist process, one at a time."""
+"""Hands each request about the past, and each export, to an archivist process, one at a time."""
 
 import asyncio
 import contextlib
@@ -14,7 +14,8 @@ from starlette.responses import Response
 from controller.cell.running import RunningCell
 from controller.line.model import Line
 
-PATHS = ("/history", "/story", "/report.html", "/report.csv", "/api/v1/report", "/api/v1/story")
+_EXPORTS = ("/orders.csv", "/schedule.csv", "/orders.xlsx")
+PATHS = ("/history", "/story", "/report.html", "/report.csv", "/api/v1/report", "/api/v1/story", *_EXPORTS)
 _ARCHIVIST = (sys.executable, "-P", "-m", "controller.web.archivist")
 _NICENESS = 10
 _MOST_WAITING = 8
@@ -47,12 +48,11 @@ class Past:
     async def _in_turn(self, request: Request) -> Response:
         try:
             async with self._turn, asyncio.timeout(_LIMIT_SECONDS):
-                question = (
-                    self._line,
-                    self._port.view().now,
-                    request.scope["path"],
-                    dict(request.query_params),
-                )
+                view, path = self._port.view(), request.scope["path"]
+                if path in _EXPORTS and view.forecast is None:
+                    raise HTTPException(503, "There is no forecast yet.", {"Retry-After": "5"})
+                forecast = view.forecast if path in _EXPORTS else None
+                question = self._line, view.now, path, dict(request.query_params), forecast
                 body, media_type, status, headers = pickle.loads(await _ask(pickle.dumps(question)))
         except (TimeoutError, OSError, EOFError):
             raise HTTPException(503, "The history could not be read. The daemon's log may say why.") from None

@@ -9,6 +9,7 @@ from starlette.staticfiles import StaticFiles
 from controller.cell.running import RunningCell
 from controller.line.model import Line
 from controller.web.feed import Feed, health_of
+from controller.web.forecast_json import ForecastJson
 from controller.web.metrics import Metrics
 from controller.web.past import PATHS, Past
 from controller.web.templating import LIVE_PAGES, STATIC, render_page
@@ -17,6 +18,7 @@ from controller.web.tool_room import tool_room_routes
 
 def routes(line: Line, port: RunningCell) -> list[BaseRoute]:
     feed = Feed(line, port)
+    forecasts = ForecastJson(line.calendar)
     metrics = Metrics(port, feed)
 
     async def healthz(_: Request) -> Response:
@@ -31,6 +33,11 @@ def routes(line: Line, port: RunningCell) -> list[BaseRoute]:
 
     async def view(_: Request) -> Response:
         return Response(feed.encode(port.view()), media_type="application/json")
+
+    async def forecast(_: Request) -> Response:
+        if latest := port.view().forecast:
+            return Response(forecasts.of(latest), media_type="application/json")
+        return JSONResponse({"errors": ["There is no forecast yet."]}, 503)
 
     def page(path: str, name: str) -> Route:
         html = render_page("page.html", line, name)
@@ -50,5 +57,6 @@ def routes(line: Line, port: RunningCell) -> list[BaseRoute]:
         Route("/metrics", scrape),
         Route("/api/v1/line", layout),
         Route("/api/v1/view", view),
+        Route("/api/v1/forecast", forecast),
         Route("/api/v1/events", feed, methods=["GET"]),
     ]

@@ -15,6 +15,7 @@ STATIC = Path(__file__).with_name("static")
 LIVE_PAGES = (
     ("overview", "", "Overview"),
     ("station", "station", "Stations"),
+    ("orders", "orders", "Orders"),
     ("plan", "plan", "Plan"),
 )
 

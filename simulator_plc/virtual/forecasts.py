@@ -6,8 +6,8 @@ from pathlib import Path
 
 from controller.cell.history import TIMINGS_KEPT, Record, Timing
 from controller.forecast.questions import forecast_of
+from controller.forecast.start import Present
 from controller.forecast.times import learn
-from controller.forecast.trial import Present
 from controller.line.settings.forecast import ForecastSettings
 from simulator_plc.virtual.rig import Rig
 from simulator_plc.virtual.run import Run
@@ -21,7 +21,7 @@ class Learner:
         self._timings: list[Timing] = []
 
     def present(self, rig: Rig) -> Present:
-        rig.on_history = self._note
+        rig.on_history, rig.cell.live.takes_timings = self._note, True
         rig.settle()
         del self._timings[:-TIMINGS_KEPT]
         return Present(rig.line, rig.cell.state, rig.now, learn(rig.cell.live.layout, self._timings))

@@ -42,6 +42,7 @@ class Rig:
         self.line = line
         self.plant = plant or Plant(line, start_minute=start_minute, seed=seed)
         self.cell = Cell(line)
+        self.cell.live.takes_timings = False
         self.planner = planner
         self.on_events: Callable[[list[Event]], None] | None = None
         self.on_history: Callable[[list[Record]], None] | None = None

@@ -41,7 +41,9 @@ DRIVES = Record(
 
 
 @contextmanager
-def recording(record: Record, path: Path, first_minute: float) -> Iterator[Callable[[Activity | Drive], None]]:
+def recording(
+    record: Record, path: Path, first_minute: float
+) -> Iterator[Callable[[Activity | Drive], None]]:
     with writing(record.option, path, record.columns) as write_rows:
 
         def write(it: Activity | Drive) -> None:

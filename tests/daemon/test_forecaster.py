@@ -43,7 +43,8 @@ async def test_a_late_order_raises_an_alarm_at_once_and_questions_change_nothing
         def cellctl(*arguments, **options):
             return asyncio.to_thread(run, "forecast", "--config", cell.config, *arguments, **options)
 
-        said = (await cellctl("--days", 2, "--json")).json
+        said = (await cellctl("--days", 2, "--json", "--output", tmp_path / "f.csv")).json
+        assert '"BIG","cover",5000' in (tmp_path / "f.csv").read_text()
         assert said["orders"]["BIG"].items() >= {"finish": None, "late": True, "cause": "work ahead"}.items()
         assert (list(said["runs_dry"]), said["assumptions"]) == (["MILL-A", "MILL-B"], [])
         assert datetime.fromisoformat(said["made_at"]).timestamp() / 60 > first.made_at
@@ -62,7 +63,7 @@ async def test_a_late_order_raises_an_alarm_at_once_and_questions_change_nothing
     with reading(journal_path(cell.line.state_dir)) as db:
         assert {each.device for each in History(db).timings()} >= {"CART", "DOCK"}
 
-    promised = run("forecast", "--config", cell.config, "--promise", "cover=4", "--json").json
+    promised = (await cellctl("--promise", "cover=4", "--json")).json
     assert promised["day"] and "The daemon does not answer" in promised["result"]
     for arguments, words in (
         (("--down", "MILL-C"), 'Did you mean "MILL-'),
@@ -70,7 +71,7 @@ async def test_a_late_order_raises_an_alarm_at_once_and_questions_change_nothing
         (("--promise", "covr=3"), 'Did you mean "cover"?'),
         (("--set", "fixtures.PLATE.count=0"), "--set fixtures.PLATE.count"),
     ):
-        assert words in run("forecast", "--config", cell.config, *arguments, expect=2).err
+        assert words in (await cellctl(*arguments, expect=2)).err
 
 
 async def test_a_forecast_that_cannot_be_made_is_an_alarm_and_the_line_runs_on(tmp_path, monkeypatch):

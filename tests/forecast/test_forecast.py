@@ -8,14 +8,18 @@ import pytest
 
 from controller.cell import overrides as o
 from controller.forecast.alarms import LateAlarms
+from controller.forecast.questions import forecast_of
 from controller.forecast.start import Change
 from controller.handshake import Health
+from controller.line.reader import read_line
+from simulator_plc.virtual.forecasts import Learner
 from simulator_plc.virtual.rig import Rig
 from tests.support import random_faults
 from tests.support.forecasts import Watched, book, forecast, order
 from tests.support.planning import line_of
 from tests.support.random_lines import random_line
 from tests.support.rough_rig import RoughRig, remembered_plan
+from tests.support.small_track import AISLE, write_small_line_on
 
 
 def finishes_in_the_plant(rig, dues, minutes):
@@ -83,6 +87,20 @@ def test_it_can_start_from_the_middle_of_any_trouble(seed):
         assert all(rig.now <= bar.start <= bar.end <= made.horizon for bar in made.bars)
 
 
+def test_on_a_track_it_goes_by_the_mean_move(tmp_path):
+    line = read_line(write_small_line_on(tmp_path, *AISLE, ["B0", "B1"]), ["demand.scale=1.3"])
+    rig, learner = Rig(line, planner=remembered_plan), Learner()
+    learner.present(rig)
+    rig.run(300)
+    assert rig.run_until(
+        lambda: all(rig.cell.state.devices[name].open_command for name in line.vehicles), 300
+    )
+    made = forecast_of(learner.present(rig), 1)
+    finishes, _ = finishes_in_the_plant(rig, made.standing[:2], 1440)
+    assert all(finishes)
+    assert [each.finish for each in made.standing[:2]] == pytest.approx(finishes, abs=60)
+
+
 def test_an_order_that_is_made_already_or_lies_past_the_horizon(job_shop):
     rig = job_shop()
     rig.override(o.CorrectStock(part="P102", quantity=5))
@@ -132,7 +150,7 @@ HMCS = ("HMC-1", "HMC-2", "HMC-3")
         ),
         (("calendar.staffed=['06:00-07:00']",), [order("A", "P103", 60, 1)], Change(), "stations", "nobody"),
         (
-            ("cutter_change_minutes=500",),
+            ("cutter_change_minutes=400",),
             [order("A", "P102", 4, 1)],
             Change(),
             "cutters",

@@ -43,7 +43,7 @@ def test_a_machine_down_makes_late_what_it_says(job_shop):
 )
 def test_more_pallets_or_a_saturday_shift_bring_an_order_forward(job_shop, setting):
     rig = job_shop(*ONE_PLATE)
-    book(rig, order("A", "P105", 7, 7))
+    book(rig, order("A", "P105", 4, 7, release=4))
     before, after = (
         forecast(rig, 14),
         forecast(rig, 14, Change(line=line_of(*ONE_PLATE, setting, name="job-shop"))),
@@ -78,6 +78,6 @@ def test_no_promise_is_made_that_was_not_checked(job_shop):
     rig = job_shop()
     impossible = earliest_promise(present(rig), "P105", 5000, 2)
     assert impossible.day is None
-    assert "cannot be promised within 2 days: due on Tue 05 Jan 2027, it would be late" in impossible.text
+    assert "cannot be promised within 2 days. Due on Tue 05 Jan 2027, it would be late" in impossible.text
     hurried = earliest_promise(present(rig), "P102", 1, 20, deadline=Deadline(0))
     assert (hurried.day, "in the time allowed" in hurried.text) == (None, True)

@@ -12,7 +12,7 @@ from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 from controller.cell.events import LinkLost, Overridden
 from controller.cell.running import Vitals
 from controller.daemon.forecasting import answer_from
-from controller.forecast.trial import Present
+from controller.forecast.start import Present
 from controller.line.model import Line
 from controller.opcua.certificates import read_certificate, read_identity
 from controller.server.client import local_endpoint
@@ -28,7 +28,7 @@ class RigPort:
 
     def __init__(self, rig):
         self.rig = rig
-        self.overrides = []
+        self.overrides, self.forecast = [], None
         self.changed = asyncio.Event()
         rig.on_events = lambda events: self.overrides.extend(e for e in events if isinstance(e, Overridden))
         self.run(0)
@@ -36,7 +36,7 @@ class RigPort:
     def run(self, minutes, until=None):
         met = self.rig.run_until(until and (lambda: until(self.rig.view())), minutes)
         assert met or not until, f"that did not come about in {minutes} minutes"
-        self._view = self.rig.view()
+        self._view = self.rig.cell.view(self.rig.now, self.forecast)
         self.changed.set()
 
     def lose(self, device):

@@ -3,7 +3,8 @@
 import pytest
 
 from controller.server.protocol.wire import Codes
-from tests.server.shop import call_node, node
+from tests.server.shop import call_node, node, read
+from tests.support.forecasts import book, forecast, order
 
 
 async def ask(client, method, *arguments):
@@ -33,6 +34,24 @@ async def test_a_viewer_gets_a_promise_and_what_ifs_and_nothing_changes(shop):
         code, text, *arrays = await ask(client, "WhatIfDown", "CART")
         assert (code, "newly missed: 4." in text, any(arrays)) == (Codes.Good, True, False)
     assert shop.port.overrides == []
+
+
+async def test_the_forecast_has_nodes(shop):
+    book(
+        shop.port.rig,
+        order("near", "cover", 8, 0),
+        order("far", "cover", 800, 30),
+        order("late", "housing", 900, 0),
+    )
+    async with shop.client() as client:
+        assert await read(client, "Cell.Forecast.Orders.Ids") == []
+        shop.port.forecast = made = forecast(shop.port.rig, 2)
+        shop.port.run(0)
+        ids, late, finish = [
+            await read(client, f"Cell.Forecast.Orders.{it}") for it in ("Ids", "Late", "Finish")
+        ]
+        assert (ids, late) == (["late", "near"], [True, False])
+        assert finish[1].timestamp() / 60 == pytest.approx(made.orders["near"].finish, abs=0.1)
 
 
 async def test_a_question_needs_an_account_and_sense(shop):

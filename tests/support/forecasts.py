@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from controller.cell.overrides import ImportOrders
 from controller.forecast.questions import forecast_of
-from controller.forecast.trial import Present
+from controller.forecast.start import Present
 from controller.line.calendar import DAY
 from controller.line.orders import Order
 from simulator_plc.virtual.rig import FIRST_DAY

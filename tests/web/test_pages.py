@@ -70,7 +70,7 @@ def test_the_station_screen_names_the_parts_that_the_plant_puts_on(site, visit):
 
 def test_an_orders_name_stays_text(site, visit):
     site.override(o.AddOrder(order=HOSTILE, part="cover", quantity=1, due=site.status()["day"], rush=False))
-    for address in ("plan", "history", "story?name=%3Cscript%3Ewindow.hacked=1%3C/script%3E"):
+    for address in ("orders", "history", "story?name=%3Cscript%3Ewindow.hacked=1%3C/script%3E"):
         page = visit(address)
         expect(page.locator("main")).to_contain_text("<script>window.hacked=1</script>")
         assert page.evaluate("window.hacked") is None

@@ -113,7 +113,11 @@ def finish(live: Live, name: str, status: Status, at: float) -> None:
         device.refusal = f"{result.name.replace('_', ' ').lower()} ({what})"
         device.rest_until = at + live.line.supervision.retry_minutes
         live.agenda.remind(device.rest_until, name)
-    if result is Result.OK and (timing := timing_of(live, name, device.open_command, at)):
+    if (
+        live.takes_timings
+        and result is Result.OK
+        and (timing := timing_of(live, name, device.open_command, at))
+    ):
         live.history.append(timing)
     loaded = status.loaded if result is Result.NO_CASTINGS else None
     conclude(live, name, at, done=done, loaded=loaded, rejects=status.rejects)

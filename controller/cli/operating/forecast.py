@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,8 +19,7 @@ from controller.cli.sheet_options import reads_sheets
 from controller.daemon.forecasting import read_present
 from controller.errors import BadInputError, CannotError
 from controller.forecast.questions import earliest_promise, effect_of, forecast_of
-from controller.forecast.start import Change
-from controller.forecast.trial import Present
+from controller.forecast.start import Change, Present
 from controller.line.calendar import local_time
 from controller.line.layout import Layout
 from controller.line.messages import no_such, quoted
@@ -29,6 +29,10 @@ from controller.line.settings.forecast import MOST_DAYS, ForecastSettings
 from controller.line.sheets import SheetStyle, read_orders
 from controller.web.reports import Report
 from controller.web.reports.forecast import clock_time, effect_table, tables_of
+from controller.web.reports.forecast_export import forecast_csv, forecast_xlsx
+from controller.web.reports.output import write_file
+
+_WRITERS: dict[str, Callable[[Calendar, Forecast], bytes]] = {".xlsx": forecast_xlsx, ".csv": forecast_csv}
 
 
 @reads_sheets
@@ -51,6 +55,9 @@ def forecast(
         str | None,
         typer.Option(metavar="PART=N", help="Find the earliest day that can be promised for N of this part."),
     ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the forecast, as .xlsx or .csv.")
+    ] = None,
     as_json: AsJson = False,
     *,
     style: SheetStyle,
@@ -59,6 +66,8 @@ def forecast(
 
     Example: cellctl forecast --down HMC-2 --set pallets.TOMB.count=14 --config cell.toml
     """
+    if output and (promise is not None or output.suffix.lower() not in _WRITERS):
+        raise BadInputError(f"--output {output}: give a name that ends in .xlsx or .csv, and no --promise.")
     line = read_line(config)
     supposed = read_line(config, settings) if settings else None
     present, notes = _present(line)
@@ -80,6 +89,8 @@ def forecast(
     made = replace(made, assumptions=(*notes, *made.assumptions))
     effect = effect_of(forecast_of(present, days), made) if down or orders or settings else None
     calendar = known.calendar
+    if output:
+        write_file(output, _WRITERS[output.suffix.lower()](calendar, made))
     if as_json:
         result = _as_json(calendar, made)
         if effect:

@@ -209,7 +209,9 @@ def _run_one(
                 works.extend(_as_history(it))
 
         before_day = stack.enter_context(forecasting(run, forecasts)) if forecasts else None
-        outcome = runs.simulate(run, on_activity=record, on_drive=on_drive, before_day=before_day, on_day=lambda _: advance())
+        outcome = runs.simulate(
+            run, on_activity=record, on_drive=on_drive, before_day=before_day, on_day=lambda _: advance()
+        )
     tables = tables_of(outcome)
     late = [orders_table(outcome, run, late_only=True)] if outcome.orders_late else []
     summary = Report("Simulation", subtitle, figures_of(outcome), [*late, *tables])

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,10 @@ def to_csv(report: Report) -> str:
         rows += [[], *([f"{each.label} {each.unit}".strip(), each.value] for each in report.figures)]
     for table in report.tables:
         rows += [[], [table.title], [*table.columns], *map(list, table.rows)]
+    return csv_of(rows)
+
+
+def csv_of(rows: Iterable[Iterable[Value]]) -> str:
     text = io.StringIO()
     # Quoted, so that a spreadsheet that splits at semicolons finds no formula in the middle of a text.
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows([_inert(value) for value in row] for row in rows)
@@ -56,12 +61,17 @@ def check_report_path(path: Path) -> None:
 
 
 def write_report(report: Report, path: Path) -> None:
-    """CSV or HTML, by the name's ending. An earlier file of that name stays whole if the writing fails."""
+    """CSV or HTML, by the name's ending."""
     check_report_path(path)
     text = to_csv(report) if path.suffix.lower() == ".csv" else to_html(report)
+    write_file(path, text.encode())
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """An earlier file of that name stays whole if the writing fails."""
     draft = path.with_name(f".{path.name}.part")
     try:
-        draft.write_bytes(text.encode())
+        draft.write_bytes(content)
         draft.replace(path)
     except OSError as error:
         if draft.is_file():

@@ -2,7 +2,7 @@ import { draw, h } from "./dom.js";
 import { drawing } from "./drawing.js";
 import { follow, toneOf } from "./live.js";
 import { night } from "./night.js";
-import { bar, byName, clock, counted, duration, flag, moment, nothing, panel, partName, percent, sum, whole } from "./pieces.js";
+import { bar, byName, clock, counted, duration, flag, forecastAge, moment, nothing, panel, partName, percent, sum, whole } from "./pieces.js";
 
 const FEW_PARTS = 8;
 
@@ -22,7 +22,7 @@ function today(cell) {
   // Of many parts, few are due on any one day. What is still to be made comes first.
   const parts = all.length <= FEW_PARTS ? all
     : all.filter((part) => part.required_today || part.held).sort((a, b) => !a.remaining_today - !b.remaining_today);
-  const key = h("span.legend", h("span", h("i.key"), "finished"), h("span", h("i.key.light"), "in process"), h("span", h("i.key.now"), "time of day"));
+  const key = h("span.legend", view.forecast && h("a", { href: "orders" }, forecastAge(cell)), h("span", h("i.key"), "finished"), h("span", h("i.key.light"), "in process"), h("span", h("i.key.now"), "time of day"));
   return panel("today", ["Today against plan", parts.length > 0 && key], all.length > FEW_PARTS && summary(view, all), h(".parts", parts.map((part) => {
     const required = part.required_today;
     const done = required - part.remaining_today;
@@ -41,19 +41,17 @@ function summary(view, parts) {
   const overdue = view.orders.filter((order) => order.due < view.day).length;
   return h("p.totals",
     h("b", total("good_today")), " finished today · ", h("b", total("in_process")), " in process · ",
-    h("a", { href: "plan#orders" }, counted(view.orders.length, "open order")), " ",
+    h("a", { href: "orders" }, counted(view.orders.length, "open order")), " ",
     overdue > 0 && flag("warning", `${overdue} overdue`),
     !parts.some((part) => part.required_today) && " · nothing is due today");
 }
 
-function forecast({ line, view }, part, dayEnd) {
-  const short = view.plan && Object.hasOwn(view.plan.plan.elsewhere, part.name) && view.plan.plan.elsewhere[part.name];
+function forecast({ line, day, view }, part, dayEnd) {
   const finish = part.forecast_finish;
   if (part.held) return flag("person", "Held");
   if (!part.required_today) return h("span.quiet", "none due");
   if (!part.remaining_today) return h("b", "✓ Done", part.stock > part.required_today && h("span.quiet", ` +${whole(part.stock - part.required_today)}`));
-  if (short) return flag("warning", `${whole(short)} short`);
-  if (finish === null) return h("span.quiet", view.forecast ? "not in sight" : "no forecast");
+  if (finish === null) return view.forecast?.made_at >= day.shifts[0][0] ? flag("warning", "Not today") : h("span.quiet", "no forecast");
   if (finish > dayEnd) return flag("warning", `${duration(finish - dayEnd)} late`);
   return [h("span.quiet", "by "), h("b", clock(line, finish))];
 }

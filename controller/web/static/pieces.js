@@ -57,6 +57,22 @@ export function staffing(cell) {
   return night.away_until ? `Unstaffed until ${soon(cell, night.away_until)}` : `Staffed until ${soon(cell, night.people_leave)}`;
 }
 
+const DAYS = new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", weekday: "short", day: "numeric", month: "short" });
+
+/** A production day, given as 2027-01-31. It gets its year if that is not the year of `today`. */
+export function dayName(day, today = day) {
+  const name = DAYS.format(new Date(day)).replace(",", "");
+  return day.slice(0, 4) === today.slice(0, 4) ? name : `${name} ${day.slice(0, 4)}`;
+}
+
+const STALE_MINUTES = 20;
+
+export function forecastAge(cell) {
+  const { now, forecast } = cell.view;
+  const text = `Forecast of ${moment(cell, forecast.made_at)}, ${duration(now - forecast.made_at)} old.`;
+  return now - forecast.made_at > STALE_MINUTES ? h("b", text) : text;
+}
+
 export const storyOf = (name) => `story?${new URLSearchParams({ name })}`;
 export const stationPage = (name) => `station?${new URLSearchParams({ name })}`;
 /** A part number is shown exactly as written. One that could be taken for a quantity is labelled. */

@@ -14,8 +14,8 @@ document.addEventListener("click", (event) => event.target.matches("button.print
 follow((cell) => {
   const machines = cell.line.devices.filter((device) => device.kind === "machine").map(({ name }) => cell.view.machines[name]);
   const content = cell.view.plan
-    ? [summary(cell), loads(cell, machines), grid(cell, machines), hasCutters(cell.line) && cutters(cell, machines), h(".stack", production(cell), orders(cell))]
-    : [h("section.panel", { id: "summary" }, nothing(cell.view.awaited_plan)), orders(cell)];
+    ? [summary(cell), loads(cell, machines), grid(cell, machines), hasCutters(cell.line) && cutters(cell, machines), h(".stack", production(cell))]
+    : [h("section.panel", { id: "summary" }, nothing(cell.view.awaited_plan))];
   draw(document.querySelector("main"), content);
 });
 
@@ -129,14 +129,4 @@ function production({ view }) {
       [part.required_today, produce[part.name] ?? 0].map((count) => h("td.number", whole(count))),
       h("td.number", elsewhere[part.name] ? flag("warning", whole(elsewhere[part.name])) : "0")));
   return panel("production", "Today’s parts", rows.length ? table(["Part", "#Required", "#In this plan", "#Short"], rows) : nothing("None is due today"));
-}
-
-function orders({ view }) {
-  const rows = view.orders.map((order) =>
-    h("tr",
-      h("td.free", order.id, order.rush && [" ", flag("person", "Rush")]),
-      h("td.free", order.part),
-      h("td.number", `${whole(order.delivered)} / ${whole(order.quantity)}`),
-      h("td.number", order.due < view.day ? flag("warning", `${order.due}, overdue`) : order.due)));
-  return panel("orders", ["Open orders", rows.length > 0 && h("span", rows.length)], rows.length ? table(["Order", "Part", "#Delivered", "#Due"], rows) : nothing("None"));
 }
