@@ -167,6 +167,10 @@ def random_override(rig, random):
         "comment": ("seen",),
         "reason": ("gauged",),
         "castings_short": (0,),
+        # These lines have no track, so the overrides that need one are refused.
+        "vehicle": line.vehicles,
+        "node": ("",),
+        "edge": ("none",),
     }
     values = {name: random.choice(list(choices[name])) for name in kind.model_fields if name in choices}
     if kind is o.LocateCarrier:
