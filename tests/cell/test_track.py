@@ -156,7 +156,10 @@ def test_a_ring_with_no_bay_keeps_producing(tmp_path):
 
 def test_a_move_that_finds_no_way_past_raises_an_alarm(tmp_path):
     lane = {f"N{n}": (3 * n, 0) for n in range(8)}
-    rig = small_line_on(tmp_path, lane, two_way(*lane), ["N0", "N1", "N2"])
+    with pytest.raises(BadInputError, match="cannot pass each other"):
+        small_line_on(tmp_path / "bare", lane, two_way(*lane), ["N0", "N1"])
+    edges = two_way(*lane) + two_way("N3", "BAY")
+    rig = small_line_on(tmp_path, lane | {"BAY": (9, 3)}, edges, ["N0", "N1", "N2", "N4", "N5", "N6"])
     rig.wait_for(lambda: any(id.startswith("blocked-track:") for id in rig.alarms()))
     assert "a way past the other vehicles" in [each.waiting_for for each in rig.view().pallets.values()]
 

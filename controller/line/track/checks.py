@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from itertools import combinations
 
+import networkx as nx
+
 from controller.line.layout import Layout
 from controller.line.messages import closest, listed, quoted
 from controller.line.problems import Problem
@@ -14,6 +16,7 @@ _KEY = ("transport", "layout")
 
 def track_problems(layout: Layout, stops: Stops) -> Iterator[Problem]:
     texts = (*_missing_stations(layout, stops), *_dead_ends(stops), *_starts(stops), *_shared_points(stops))
+    texts = texts or tuple(_no_passing(stops))
     return (Problem(_KEY, text) for text in texts)
 
 
@@ -77,6 +80,18 @@ def _starts(stops: Stops) -> Iterator[str]:
             yield f"{quoted(other)} and {quoted(name)} both start at {quoted(node)}. Give each its own node."
         if not stops.network.can_leave([node], loaded=False):
             yield f"{quoted(name)} starts at {quoted(node)}, which cannot be left. Add an edge, or move it."
+
+
+def _no_passing(stops: Stops) -> Iterator[str]:
+    """On a bare lane, a move from the first station to the last needs the other vehicles beyond those two."""
+    lane = stops.network.graphs[False].to_undirected().subgraph(stops.network.cores[False])
+    if not nx.is_tree(lane) or any(len(lane[node]) > 2 for node in lane):
+        return
+    along = nx.single_source_shortest_path_length(lane, min(lane, key=lambda node: len(lane[node])))
+    spans = [[along[node] for node in nodes] for nodes in stops.nodes.values()]
+    between = max(map(min, spans)) - min(map(max, spans)) + 1
+    if len(lane) - between < sum(node in lane for node in stops.starts.values()) - 1:
+        yield "is one lane, on which vehicles cannot pass each other. Add a spur for each vehicle."
 
 
 def _shared_points(stops: Stops) -> Iterator[str]:
