@@ -23,12 +23,6 @@ class Focus:
     vehicles: bool = False
     everything: bool = False
 
-    @property
-    def is_beyond_driving(self) -> bool:
-        return bool(
-            self.devices or self.carriers or self.vehicles or self.parts or self.line or self.everything
-        )
-
 
 class Agenda:
     def __init__(self) -> None:
@@ -61,7 +55,8 @@ class Agenda:
         if now >= self._sweep_at:
             focus.everything = True
             self._sweep_at = (now // SWEEP_MINUTES + 1) * SWEEP_MINUTES
-        if focus.devices or focus.carriers or focus.drivers or focus.is_beyond_driving:
+        has_names = focus.devices or focus.carriers or focus.parts or focus.drivers
+        if has_names or focus.vehicles or focus.line or focus.everything:
             self.focus = Focus()
             return focus
         return None

@@ -13,7 +13,7 @@ from controller.line.checks import sense_problems
 from controller.line.layout import Layout
 from controller.line.track.lif import read_lif
 from tests.support import on_call, random_faults
-from tests.support.agreement import assert_no_harm
+from tests.support.agreement import assert_agreement, assert_no_harm, assert_replays
 from tests.support.drives import assert_kept_apart
 from tests.support.random_lines import random_line
 from tests.support.rough_rig import RoughRig
@@ -154,14 +154,25 @@ def weather_a_storm(seed):
 
     for id in [id for id in rig.state.overrides if not id.startswith("blocked")]:
         rig.override(o.ClearOverride(id=id))
-    on_call.attend(rig)
-    random_faults.recover(rig, stocktake=True)
+    _assert_all_that_was_begun_is_finished(rig)
     _assert_every_vehicle_gets_home(rig)
     assert not [each for each in rig.plant.excused if " is at " in each.reason and each.command.path], (
         "a near miss"
     )
     assert_kept_apart(line.transport.layout, drives, rig.pushes)
     return struck, len(drives)
+
+
+def _assert_all_that_was_begun_is_finished(rig):
+    for _ in range(6):
+        rig.run(10)
+        on_call.attend(rig)
+    floor = rig.plant.floor
+    assert any(floor.started.values())
+    rig.override(o.Drain())
+    rig.wait_for(lambda: not floor.parts, 14 * 1440)
+    assert_agreement(rig)
+    assert_replays(rig)
 
 
 def _assert_every_vehicle_gets_home(rig):

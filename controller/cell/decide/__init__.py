@@ -32,40 +32,32 @@ def decide(live: Live, focus: Focus, now: float) -> Iterator[Event]:
         yield from supervise.turn_the_day(live, now)
         return
     traffic = live.traffic
-    if traffic and not focus.is_beyond_driving:
-        yield from driving.release(live, traffic, focus, now)
-        return
     if focus.everything:
         live.offers.clear()
         focus.line = focus.vehicles = True
         focus.devices = dict.fromkeys(live.devices)
         focus.carriers = dict.fromkeys(live.carriers)
         focus.parts = dict.fromkeys(live.line.parts)
-    if traffic:
+    if traffic and focus.devices:
         yield from driving.note_stops(live, traffic, focus, now)
     if focus.line:
         for phase in OVERSIGHT:
             yield from phase(live, now)
     if traffic and focus.everything:
         traffic.no_way.clear()
-    if not live.overrides.paused:
-        yield from _give_out_work(live, focus, now)
-    if traffic:
-        yield from driving.release(live, traffic, focus, now)
-
-
-def _give_out_work(live: Live, focus: Focus, now: float) -> Iterator[Event]:
-    # Where stands are short, one that a vehicle has just cleared may be what a carrier waits for.
-    if live.layout.is_short_of_stands or _is_open_to_choice(live, focus):
+    is_running = not live.overrides.paused
+    if is_running and (focus.devices or focus.carriers or focus.parts) and _is_open_to_choice(live, focus):
         yield from work.start_work(live, focus, now)
         yield from trays.move_trays(live, focus, now)
         yield from stations.answer_requests(live, focus, now)
         yield from routing.feed_devices(live, focus, now)
         yield from parking.clear_the_way(live, focus, now)
-    if live.carriers.unassigned:
+    if is_running and live.carriers.unassigned:
         yield from transport.assign_vehicles(live, focus, now)
-    if live.traffic and focus.vehicles:
-        yield from driving.tidy_up(live, live.traffic, now)
+    if traffic:
+        if is_running and focus.vehicles:
+            yield from driving.tidy_up(live, traffic, now)
+        yield from driving.release(live, traffic, focus, now)
 
 
 def _is_open_to_choice(live: Live, focus: Focus) -> bool:
@@ -78,4 +70,5 @@ def _is_open_to_choice(live: Live, focus: Focus) -> bool:
         move = carriers[name].move
         if not (move and move.vehicle):
             return True
-    return bool(focus.parts)
+    # Where stands are short, one that a vehicle has just cleared may be what a carrier waits for.
+    return bool(focus.parts) or live.layout.is_short_of_stands

@@ -7,7 +7,7 @@ stand can be made vacant again afterwards.
 from collections.abc import Iterable, Iterator
 
 from controller.cell.decide.readiness import can_be_fetched, free_at, is_ready
-from controller.cell.decide.routing import would_call
+from controller.cell.decide.routing import is_calling
 from controller.cell.decide.trays import dock_for
 from controller.cell.events import MoveOrdered
 from controller.cell.live import Live
@@ -114,7 +114,9 @@ def _is_wanted(live: Live, place: str, now: float) -> bool:
     if place in live.layout.buffers:
         waiting = live.queues.waiting[device].values()
         return (
-            bool(waiting) and would_call(live, device, now) and any(is_ready(live, it, now) for it in waiting)
+            bool(waiting)
+            and is_calling(live, device, now, given_room=True)
+            and any(is_ready(live, it, now) for it in waiting)
         )
     trays = live.state.trays.values()
     if any(dock_for(live, tray) == place for tray in trays):

@@ -76,14 +76,11 @@ def next_step(live: Live, pallet: Pallet) -> str:
     return " and ".join([*words, *{step.indexer: None for step in steps if step.indexer}])
 
 
-def is_calling(live: Live, name: str, now: float) -> bool:
-    return would_call(live, name, now) and live.carriers.is_vacant(live.layout.places_of[name][0])
-
-
-def would_call(live: Live, name: str, now: float) -> bool:
-    """If there were room for its next pallet."""
+def is_calling(live: Live, name: str, now: float, *, given_room: bool = False) -> bool:
     device = live.devices[name]
     if device.open_command and not is_about_to_finish(live, name, now):
+        return False
+    if not (given_room or live.carriers.is_vacant(live.layout.places_of[name][0])):
         return False
     if not live.devices.is_usable(name, now):
         return False
@@ -107,7 +104,9 @@ def is_about_to_finish(live: Live, name: str, now: float) -> bool:
 
 def _suits(live: Live, pallet: Pallet, device: str, now: float) -> bool:
     """A pallet visits several machines only if no one working machine can finish it."""
-    if is_too_worn_for(live, device, pallet) or not live.has_way(pallet, live.layout.places_of[device][0]):
+    if is_too_worn_for(live, device, pallet):
+        return False
+    if live.traffic and not live.has_way(pallet, live.layout.places_of[device][0]):
         return False
     if live.overrides.maintenance_at:
         start = max(free_at(live, device, now), now + 2 * live.layout.move_minutes)
