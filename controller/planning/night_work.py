@@ -5,7 +5,7 @@ if those are the longest, and the longest of all go on before the longest night,
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 
 from controller.line.layout import Layout
@@ -21,6 +21,7 @@ class Lengths:
     longest: float = 0.0  # above this, for the longest night
     usual_night: float = 0.0  # the mean of the other nights' loads
     usual_day: float = 0.0  # the mean of the day's
+    handling: float = 0.0  # the mean time to put a load on and take it off
 
 
 def sort_by_length(
@@ -28,10 +29,12 @@ def sort_by_length(
 ) -> dict[str, Lengths]:
     """`parts` have still to go on, by setup. A week has these nights, and so many machine minutes in all."""
     loads: dict[str, list[float]] = {fixture: [] for fixture in layout.setups_by_fixture}
+    handling = dict.fromkeys(loads, 0.0)
     for name, count in parts.items():
         setup, minutes = layout.setups[name], layout.face_minutes[name]
         full, rest = divmod(count, setup.batch)
         loads[setup.fixture] += [minutes[-1]] * full + [minutes[rest]] * bool(rest)
+        handling[setup.fixture] += count * (setup.load_minutes + setup.unload_minutes)
     for own in loads.values():
         own.sort(reverse=True)
     weeks = sum(map(sum, loads.values())) / week_minutes
@@ -48,7 +51,10 @@ def sort_by_length(
     long = shared_out(len(night_minutes), machines * sum(night_minutes))
     longest = shared_out(1, machines * max(night_minutes, default=0.0))
     return {
-        name: _lengths(own, longest[name], long[name]) if own else Lengths() for name, own in loads.items()
+        name: replace(_lengths(own, longest[name], long[name]), handling=handling[name] / len(own))
+        if own
+        else Lengths()
+        for name, own in loads.items()
     }
 
 

@@ -56,8 +56,13 @@ class Aim:
         if self.purpose == "urgency":
             return Fit.KEPT if can_be_kept else Fit.SUITS, spare, urgency.slack_days
         if not by_night:
-            is_behind = spare < 0  # then the nights have not been enough for it
-            return (Fit.SUITS, spare, minutes) if suits or is_behind else (Fit.MAKES_DO, minutes, spare)
+            is_behind = spare < 0 and not can_be_saved  # then the nights have not been enough for it
+            # Of long work, that which a night would miss least: another nearly as long takes its face.
+            return (
+                (Fit.SUITS, spare, minutes)
+                if suits or is_behind
+                else (Fit.MAKES_DO, -lengths.short / minutes, minutes)
+            )
 
         need = self.need
         if need > 1 and self.night.is_longest:
@@ -76,7 +81,7 @@ class Aim:
         if self.purpose == "day":
             if fit is Fit.SUITS:
                 return "it is the most urgent short work, so the pallet will be back for more"
-            return "it is the shortest work that is left"
+            return "no short work is left, and the night will miss this least"
         if self.purpose == "urgency" or self.need <= 0:
             return "it is the most urgent"
         if fit is Fit.SUITS and self.night and not self.night.is_longest:
@@ -155,7 +160,9 @@ def aim_for(live: Live, pallet: Pallet, station: str, now: float) -> Aim:
     round_minutes = stock.day_minutes / stock.machines + sum(
         [lengths[each].usual_day for each in fixtures if each in lengths]
     )
-    round_minutes += 2 * (live.line.stations[station].visit_minutes + 2 * live.layout.move_minutes)
+    handling_minutes = sum([lengths[each].handling for each in fixtures if each in lengths])
+    visit_minutes = live.line.stations[station].visit_minutes + handling_minutes
+    round_minutes += 2 * (visit_minutes + 2 * live.layout.move_minutes)
     # Each machine has one pallet called to its buffer, and needs another behind that.
     if stock.day_pallets < 2 * stock.machines and now + round_minutes < night.starts:
         return Aim("day", lengths, night)

@@ -127,7 +127,7 @@ class Demand:
         for part in lots:
             self.rank(part)
         if not self._layout.staffing.always:
-            self._sort_by_length(lots, view)
+            self._sort_by_length(lots, math.ceil(line.demand.ahead_days) + 1)
 
     def _sort_by_length(self, lots: dict[str, list[Lot]], view: int) -> None:
         workpieces, parts = self._workpieces, {}
