@@ -21,10 +21,11 @@ class Fit(IntEnum):
     """How well a load suits what its pallet is being loaded for; best first."""
 
     CANNOT_WAIT = 0
-    SUITS = 1
-    BORROWED = 2  # from the longest night, since this one would fall short
-    MAKES_DO = 3
-    KEPT = 4  # for the longest night
+    BEHIND = 1  # standing demand that is owed, or an order that has given way for as long as it may
+    SUITS = 2
+    BORROWED = 3  # from the longest night, since this one would fall short
+    MAKES_DO = 4
+    KEPT = 5  # for the longest night
 
 
 Preference = tuple[Fit, float, float]
@@ -52,17 +53,14 @@ class Aim:
         can_be_saved = urgency.due_days >= by_night
         if can_be_saved and spare < (1 if suits else 0):
             return Fit.CANNOT_WAIT, spare, -minutes if by_night else minutes
+        if urgency.due_days < 0 and urgency.slack_days < 0:
+            return Fit.BEHIND, urgency.slack_days, 0.0
         can_be_kept = minutes > lengths.longest and spare > self.night.days_to_longest > 0
         if self.purpose == "urgency":
             return Fit.KEPT if can_be_kept else Fit.SUITS, spare, urgency.slack_days
         if not by_night:
-            is_behind = spare < 0 and not can_be_saved  # then the nights have not been enough for it
             # Of long work, that which a night would miss least: another nearly as long takes its face.
-            return (
-                (Fit.SUITS, spare, minutes)
-                if suits or is_behind
-                else (Fit.MAKES_DO, -lengths.short / minutes, minutes)
-            )
+            return (Fit.SUITS, spare, minutes) if suits else (Fit.MAKES_DO, -lengths.short / minutes, minutes)
 
         need = self.need
         if need > 1 and self.night.is_longest:
@@ -78,6 +76,8 @@ class Aim:
             return "it is for a rush order"
         if fit is Fit.CANNOT_WAIT:
             return "it cannot wait another day"
+        if fit is Fit.BEHIND:
+            return "it is the furthest behind"
         if self.purpose == "day":
             if fit is Fit.SUITS:
                 return "it is the most urgent short work, so the pallet will be back for more"
