@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from controller.cell.hold_ups import hold_ups
 from controller.cell.live import Live
 from controller.cell.views.track import track_conditions
+from controller.cell.work_in_hand import is_held_off
 from controller.handshake import Health
+from controller.planning.rolling import follows_the_work
 
 SEVERITY = {
     "journal": 1000,
@@ -165,11 +167,18 @@ def _of_the_plan(live: Live) -> Iterator[Condition]:
         )
 
     stopped: dict[str, dict[str, None]] = {}
+    # Where the magazines follow the work, cutters that are not in yet need nobody's attention.
+    will_come = follows_the_work(live.layout) and not is_held_off(live, live.state.now)
     for setup, step in live.queues.stopped():
         if live.workpieces.in_process[setup.part] or demand.unstarted(setup.part) > 0:
             cutters = live.line.tooling.cutters[step.operation]
             working = (name for name in live.line.machines if step.on(name) and not live.devices[name].out)
-            if not any(cutters <= live.devices.magazine_to_be(name) for name in working):
+            if will_come:
+                slots = live.line.tooling.slots_of(cutters)
+                has_machine = any(slots <= live.line.machines[name].slots for name in working)
+            else:
+                has_machine = any(cutters <= live.devices.magazine_to_be(name) for name in working)
+            if not has_machine:
                 stopped.setdefault(step.operation, {})[setup.part] = None
     for operation, parts in stopped.items():
         message = f"No working machine has the cutters for operation {operation}"

@@ -1,6 +1,7 @@
 """The cell as the planner needs to see it."""
 
 from controller.cell.live import Live
+from controller.cell.work_in_hand import may_need_cutters, work_in_hand
 from controller.planning.plan import Outage, Situation
 from controller.planning.requirements import awaiting_material, days_in_view
 
@@ -23,6 +24,7 @@ def situation_of(live: Live, now: float) -> Situation:
         outages=_outages(live, now),
         broken={name: device.broken for name, device in live.devices.items() if device.broken},
         may_retool=may_retool(live, now),
+        in_hand=work_in_hand(live, now, briefly_out(live, now)) if may_need_cutters(live) else None,
         makeshift=bool(state.planning.plan and state.planning.plan.makeshift),
         awaiting_material=awaiting_material(
             live.line, state.day, demand.open_orders(), days_in_view(live.line)
@@ -65,10 +67,16 @@ def may_retool(live: Live, now: float) -> bool:
         return True
     if retooled_at is not None and now - retooled_at < rules.retool_gap_minutes:
         return False
-    return all(
-        since is None or now - since >= rules.retool_after_minutes or _expected_back(live, name, now)
+    return not briefly_out(live, now)
+
+
+def briefly_out(live: Live, now: float) -> tuple[str, ...]:
+    """The machines that have only just gone out, with no word of when they will be back."""
+    return tuple(
+        name
         for name in live.line.machines
-        for since in [live.devices[name].out_since]
+        if (since := live.devices[name].out_since) is not None
+        if now - since < live.line.supervision.retool_after_minutes and not _expected_back(live, name, now)
     )
 
 

@@ -27,8 +27,8 @@ def cautions(line: Line) -> Iterator[Problem]:
     if needed > slots:
         yield Problem(
             ("machines",),
-            f"the operations need {needed} slots and all the magazines have {slots}, so the parts cannot "
-            "all be made with one set of cutters. Check the machines' slots.",
+            f"the operations need {needed} slots and all the magazines have {slots}, so cutters will be "
+            "changed as the work comes. If that is not meant, check the machines' slots.",
         )
 
     if not line.routings.parts and not any(part.per_day or part.per_month for part in line.parts.values()):

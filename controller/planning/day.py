@@ -12,11 +12,12 @@ from controller.planning.aggregate import Shed, left_over, shed
 from controller.planning.deadline import Deadline
 from controller.planning.horizon import Horizon
 from controller.planning.loading import Loading
+from controller.planning.loading.shop import named
 from controller.planning.magazines import FreshLoading, load_afresh, placeable, reloaded
 from controller.planning.plan import Situation
 from controller.planning.pools import Pool, Use, busiest, fits
-from controller.planning.requirements import Work
-from controller.planning.resources import Resources
+from controller.planning.resources import Resources, Tooled
+from controller.planning.rolling import follows_the_work
 
 _CLOSE_ENOUGH = 0.999  # of the most work that any magazines could allow
 # Of the time left:
@@ -62,10 +63,12 @@ def plan_day(line: Line, situation: Situation, deadline: Deadline | None = None)
     deadline = deadline or Deadline(line.planning.time_limit_seconds)
     horizon = Horizon(line, situation)
     work, need, resources, slots = horizon.work, horizon.need, horizon.today, horizon.slots
-    produce, loading, most_minutes, ruled_out, left_open = _choose(work, need, resources, slots, deadline)
+    produce, loading, most_minutes, ruled_out, left_open = _choose(horizon, deadline)
     # The tooling is a limit only where it costs parts; otherwise it was merely cut to fit what was kept.
     costs_parts = work.weigh(produce) < _CLOSE_ENOUGH * most_minutes
-    pools = resources.pools(loading.minutes if costs_parts or line.planning.loading == "fixed" else None)
+    is_rolling = follows_the_work(horizon.layout)
+    tooled: Tooled = horizon.operations.with_room(slots) if is_rolling else loading.minutes
+    pools = resources.pools(tooled if costs_parts or line.planning.loading == "fixed" else None)
     trips = work.trips(need)
     uses = {use.name: use for pool in pools if (use := pool.use(trips)).minutes}
     planned = work.trips(produce)
@@ -80,7 +83,7 @@ def plan_day(line: Line, situation: Situation, deadline: Deadline | None = None)
         produce=produce,
         elsewhere=left_over(need, produce),
         ahead_days=horizon.ahead_days,
-        ahead=_work_ahead(horizon, resources.pools(loading.minutes)) if produce == need else {},
+        ahead=_work_ahead(horizon, resources.pools(tooled)) if produce == need else {},
         limit=busiest(pools, trips),
         uses=[(use, use.minutes_for(planned)) for use in sorted(uses.values(), key=lambda use: -use.share)],
         slots=slots,
@@ -111,15 +114,13 @@ def _work_ahead(horizon: Horizon, pools: list[Pool]) -> dict[str, int]:
     return {part: quantity for part, quantity in parts(steps).items() if quantity}
 
 
-def _choose(
-    work: Work, need: Mapping[str, int], resources: Resources, slots: dict[str, int], deadline: Deadline
-) -> _Choice:
+def _choose(horizon: Horizon, deadline: Deadline) -> _Choice:
     """Sheds as if tooling were no limit, loads for that, and sheds again if those magazines cannot take it.
 
     `best` also tries the magazines that the other rules lead to, since fewer part types are easier to load.
     """
-    line = work.layout.line
-    rule = line.planning.shed
+    work, need, resources, slots = horizon.work, horizon.need, horizon.today, horizon.slots
+    rule = horizon.line.planning.shed
     possible = dict.fromkeys(need, 0) | {part: need[part] for part in placeable(work, need, slots)}
     most = shed(rule, work, need, resources.pools(), deadline.share(_SHEDDING_SHARE), exact=True)
     ruled_out = most != need or possible != need
@@ -135,6 +136,9 @@ def _choose(
         wishes.append(wish)
         fresh = load_afresh(work, wish, slots, deadline.share(_LOADING_SHARE))
         loading = fresh.loading
+        if (fresh.no_room or fresh.not_found) and follows_the_work(horizon.layout):
+            produce, loading = _with_changes(horizon, wish, loading, deadline)
+            return _Choice(produce, loading, work.weigh(most), ruled_out, left_open=False)
         ruled_out = ruled_out or _is_too_much(fresh, resources)
         pools = resources.pools(loading.minutes)
         produce = wish
@@ -152,6 +156,28 @@ def _choose(
         if work.weigh(produce) >= _CLOSE_ENOUGH * work.weigh(wishes[0]) or deadline.passed:
             break
     return max(plans, key=lambda plan: work.weigh(plan.produce))._replace(ruled_out=ruled_out)
+
+
+def _with_changes(
+    horizon: Horizon, wish: Mapping[str, int], first: Loading, deadline: Deadline
+) -> tuple[dict[str, int], Loading]:
+    """A day whose cutters do not fit at once. Each that is not in the first loading goes in one time."""
+    line, work, tooling = horizon.line, horizon.work, horizon.operations.tooling
+    workload = {name: minutes for name, minutes in work.workload(wish).items() if minutes}
+    later = [name for name in workload if not first.machines_for(name)]
+    everywhere = frozenset.intersection(*map(tooling.cutters_for, first.minutes.values()))
+    changes = len(tooling.cutters_for(later) - everywhere)
+    lost = horizon.lost_minutes(horizon.minutes_left)
+    for name in horizon.slots:
+        lost[name] = lost.get(name, 0) + changes * line.cutter_change_minutes / len(horizon.slots)
+    pools = horizon.today_without(lost).pools(horizon.operations.with_room(horizon.slots))
+    warning = (
+        f"The day's cutters do not all fit at once. These are the magazines to start with; those for "
+        f"{named('operation', later)} go in later, which takes about {changes} changes."
+    )
+    return shed(line.planning.shed, work, wish, pools, deadline, exact=True), replace(
+        first, warnings=(warning,)
+    )
 
 
 def _is_too_much(fresh: FreshLoading, resources: Resources) -> bool:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 from controller.line.layout import Layout
 from controller.line.model import Line
@@ -12,7 +11,7 @@ from controller.planning.loading.bounds import lightest_possible
 from controller.planning.loading.placing import Start, select
 from controller.planning.loading.shop import Magazines, named
 from controller.planning.loading.space import Space
-from controller.planning.operations import operations_of
+from controller.planning.operations import once_per_layout, operations_of
 from controller.planning.requirements import Work
 from controller.planning.resources import Tooled
 
@@ -46,7 +45,7 @@ def shop_of(work: Work, workload: dict[str, float], slots: dict[str, int]) -> Sh
     return Shop(operations.tooling, workload, slots, least, most_machines(work.layout), operations.pace)
 
 
-@lru_cache(2)
+@once_per_layout
 def full_magazines(layout: Layout) -> dict[str, frozenset[str]] | None:
     """The cutters for all that each machine may run, if a pallet pool has room for them or manages none."""
     line, operations = layout.line, operations_of(layout)

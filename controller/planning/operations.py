@@ -4,14 +4,18 @@ Steps with one operation name need the same cutters. They are one operation here
 the machines that may run them, or in how those compare: the later is then named after its setup as well.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.line.setups import Setup, Step
 from controller.planning.loading.shop import Loading, Magazines
+
+T = TypeVar("T")
 
 _LINES_REMEMBERED = 2
 
@@ -49,6 +53,7 @@ class Operations:
         tooling = layout.line.tooling
         cutters = {name: tooling.cutters[listed] for name, listed in self.listed_as.items()}
         self.tooling = replace(tooling, cutters=tooling.cutters | cutters)
+        self._slots = {name: tooling.slots_of(each) for name, each in cutters.items()}
         self._held = lru_cache(4 * len(self._machines))(self._held_with)
 
     def _pace_of(self, setup: Setup, step: Step) -> dict[str, float]:
@@ -87,6 +92,14 @@ class Operations:
         every = frozenset(self.listed_as)
         return {name: self._permitted(name, every) for name in machines}
 
+    def with_room(self, slots: Mapping[str, int]) -> dict[str, frozenset[str]]:
+        """All that each machine may run, and could hold the cutters for."""
+        fitting = {
+            size: frozenset(name for name, needed in self._slots.items() if needed <= size)
+            for size in set(slots.values())
+        }
+        return {name: self._permitted(name, fitting[size]) for name, size in slots.items()}
+
     def as_listed(self, loading: Loading) -> Loading:
         """With the operations under the names that everyone else knows them by."""
         if all(name == listed for name, listed in self.listed_as.items()):
@@ -122,6 +135,19 @@ def layout_of(line: Line) -> Layout:
     return _layout_of(_SameLine(line))
 
 
-@lru_cache(_LINES_REMEMBERED)
+def once_per_layout(function: Callable[[Layout], T]) -> Callable[[Layout], T]:
+    """Remembers an answer for as long as its layout lives. The answer must not refer to the layout."""
+    answers: WeakKeyDictionary[Layout, T] = WeakKeyDictionary()
+
+    @wraps(function, updated=())
+    def remembered(layout: Layout) -> T:
+        if layout not in answers:
+            answers[layout] = function(layout)
+        return answers[layout]
+
+    return remembered
+
+
+@once_per_layout
 def operations_of(layout: Layout) -> Operations:
     return Operations(layout)

@@ -16,6 +16,53 @@ class Outage:
     minutes: float | None  # still to go, if anyone has said
 
 
+#: `ready` parts could be loaded now, and `next` ones are on a pallet for the setup before.
+Stage = Literal["on pallets", "ready", "next", "later"]
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """Parts that are equally near to being machined in one setup."""
+
+    setup: str
+    stage: Stage
+    parts: int  # not counted if it is for later
+    slack_days: float  # from now, until the first of them must come off
+    rush: bool = False
+    steps_done: int = 0
+    has_pallet: bool = False  # for one that is ready: a pallet is free for it, or about to be
+
+
+@dataclass(frozen=True, slots=True)
+class WorkInHand:
+    """What the magazines have to serve, and the time that there is to change them."""
+
+    batches: tuple[Batch, ...]
+    #: By machine, what is left of the shift once it has finished the pallets that it has called.
+    change_minutes: dict[str, float]
+    busy_minutes: dict[str, float] = field(default_factory=dict)  # until it has finished those
+    idle: tuple[str, ...] = ()  # machines with no pallet waiting for them, and none on its way round
+    briefly_out: tuple[str, ...] = ()  # machines that may be back in a moment
+    closing: bool = False  # the shift is near its end
+
+    @property
+    def gist(self) -> list[str]:
+        """What must differ before the magazines are worth planning again."""
+        work = {
+            f"{each.setup} {each.steps_done}"
+            for each in self.batches
+            if each.stage in ("on pallets", "ready")
+        }
+        if self.idle:
+            work = {
+                f"{each.setup} {each.steps_done} {each.stage}"
+                for each in self.batches
+                if each.stage != "later"
+            }
+        machines = [f"{name} free" for name in self.change_minutes] + [f"{name} idle" for name in self.idle]
+        return [*sorted(work), *machines, *self.briefly_out, *["closing"] * self.closing]
+
+
 @dataclass(frozen=True, slots=True)
 class Situation:
     day: date
@@ -36,6 +83,7 @@ class Situation:
     makeshift: bool = False  # as the plan before said
     #: The part of each day's `demand` whose material is released after today.
     awaiting_material: tuple[dict[str, int], ...] = ()
+    in_hand: WorkInHand | None = None  # only where cutters may have to move for it
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,6 +16,7 @@ from controller.planning.plan import CutterChange, Method, Plan, Situation
 from controller.planning.pools import Pool, busiest, fits
 from controller.planning.resources import Tooled
 from controller.planning.retooling import Retooling
+from controller.planning.rolling import Rolling, follows_the_work
 from controller.planning.routine_changes import Changes, after
 
 # The shares also route the work ahead. So however lopsided the day, each operation counts for at least
@@ -36,6 +37,8 @@ class _Response:
     wants_retool: bool = False
     warnings: tuple[str, ...] = ()
     left_open: bool = False  # whether cutters that were not found in time might have done better
+    #: Where the magazines follow the work: the minutes of the work that they are set for.
+    in_hand: dict[str, float] | None = None
 
 
 def replan(line: Line, situation: Situation, deadline: Deadline | None = None) -> Plan:
@@ -49,12 +52,17 @@ def replan(line: Line, situation: Situation, deadline: Deadline | None = None) -
     elsewhere = left_over(need, produce)
 
     magazines = after(horizon.magazines, response.changes)
-    tooled = horizon.operations.tooled_by({name: magazines[name] for name in horizon.slots})
-    workload = _work_to_share(horizon, produce, short=bool(elsewhere))
+    tooled: Tooled = horizon.operations.tooled_by({name: magazines[name] for name in horizon.slots})
+    workload = response.in_hand or _work_to_share(horizon, produce, short=bool(elsewhere))
     running = runnable(workload, tooled)
     loading = horizon.operations.as_listed(share_work(running, tooled, pace=horizon.operations.pace))
     warnings = list(response.warnings)
-    if stopped := [name for name, minutes in workload.items() if minutes and name not in running]:
+    stopped = [name for name, minutes in workload.items() if minutes and name not in running]
+    if follows_the_work(horizon.layout):
+        tooled = horizon.operations.with_room(horizon.slots)
+        if stopped and response.in_hand:
+            warnings.insert(0, f"Cutters have yet to go in for {named('operation', stopped)}.")
+    elif stopped:
         warnings.insert(0, f"No working machine holds the cutters for {named('operation', stopped)}.")
 
     limit = _limit(horizon, pools, produce, tooled, deadline)
@@ -106,13 +114,35 @@ def _cost_of_outages(horizon: Horizon) -> str:
 
 def _choose_response(horizon: Horizon, deadline: Deadline) -> _Response:
     situation = horizon.situation
-    makeshift = situation.makeshift
     if not horizon.slots:
-        return _Response("reload", "No machine is working.", makeshift=makeshift)
+        return _Response("reload", "No machine is working.", makeshift=situation.makeshift)
     if not horizon.operations.tooling.slots:
         return _Response("reload", "The work is shared among the machines.")
     if full := full_magazines(horizon.layout):
         return _keep_full(horizon, full)
+    if follows_the_work(horizon.layout):
+        return _follow_the_work(horizon)
+    response = _keep_the_loading(horizon, deadline)
+    if response.changes or not (situation.in_hand and situation.in_hand.idle):
+        return response
+    if changes := Rolling(horizon).restart_stopped_work():
+        return _Response("retool", "Cutters move because a machine is idle while work waits.", changes, True)
+    return response
+
+
+def _follow_the_work(horizon: Horizon) -> _Response:
+    rolling = Rolling(horizon)
+    if not (changes := rolling.follow_the_work()):
+        return _Response("reload", "The work is shared with the cutters in place.", in_hand=rolling.workload)
+    method: Method = "retool" if any(horizon.magazines[name] for name in changes) else "loading"
+    summary = f"Cutters go into {named('machine', changes)} for the coming work."
+    return _Response(method, summary, changes, in_hand=rolling.workload)
+
+
+def _keep_the_loading(horizon: Horizon, deadline: Deadline) -> _Response:
+    """For a line that has room for one standing loading."""
+    situation = horizon.situation
+    makeshift = situation.makeshift
     if not any(horizon.magazines.values()):
         changes, fresh = routine_changes.first_loading(horizon, deadline)
         summary = f"The magazines are empty, and get the {horizon.line.planning.loading} loading."
@@ -195,6 +225,8 @@ def _pools_after(horizon: Horizon, changes: Changes) -> list[Pool]:
     for name, change in changes.items():
         lost[name] = lost.get(name, 0) + minutes * change.count
     today = horizon.today_without(lost) if changes else horizon.today
+    if follows_the_work(horizon.layout):  # what is not tooled now can be before the day is out
+        return today.pools(horizon.operations.with_room(horizon.slots))
     return today.pools(horizon.operations.tooled_by(after(horizon.magazines, changes)))
 
 

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.line.orders import Order
 from controller.line.setups import Setup, Step
-from controller.planning.operations import face_minutes, faces_together, operations_of
+from controller.planning.operations import face_minutes, faces_together, once_per_layout, operations_of
 
 _LOOK_AHEAD_DAYS = 10
 
@@ -73,7 +72,7 @@ def empty_places(setup: Setup) -> str:
     return f"{setup.name}\nempty" if by_the_part or is_shared else setup.name
 
 
-@lru_cache(2)
+@once_per_layout
 def machining(layout: Layout) -> dict[str, dict[str, float]]:
     """By operation, its minutes on the quickest machine for each kind of trip."""
     names, minutes = operations_of(layout).name_of, dict[str, dict[str, float]]()
@@ -97,7 +96,7 @@ def add_step(trip_minutes: dict[str, float], setup: Setup, step: Step) -> None:
             trip_minutes[trip] = trip_minutes.get(trip, 0.0) + minutes
 
 
-@lru_cache(2)
+@once_per_layout
 def _part_minutes(layout: Layout) -> dict[str, float]:
     return {
         part: sum(
@@ -118,7 +117,7 @@ class PartFilled(NamedTuple):
     parts: int  # that fill a pallet
 
 
-@lru_cache(2)
+@once_per_layout
 def _part_filled(layout: Layout) -> dict[str, list[PartFilled]]:
     return {
         part: [

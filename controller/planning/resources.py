@@ -1,7 +1,7 @@
 """What each trip takes of the line's machines, devices and fixtures, and what they have to give."""
 
 from collections.abc import Collection, Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from controller.handshake import Kind
 from controller.line.layout import Layout, move_minutes
@@ -9,7 +9,7 @@ from controller.line.model import Line
 from controller.line.setups import Setup
 from controller.planning.hours import Hours
 from controller.planning.loading.paced import differs
-from controller.planning.operations import face_minutes, faces_together, operations_of
+from controller.planning.operations import face_minutes, faces_together, once_per_layout, operations_of
 from controller.planning.pools import ROUNDING_MINUTES, Pool
 from controller.planning.requirements import add_step, empty_places, machining
 
@@ -52,7 +52,7 @@ class _TripMinutes:
         }
 
 
-_trip_minutes_of = lru_cache(2)(_TripMinutes)
+_trip_minutes_of = once_per_layout(_TripMinutes)
 
 
 class Resources:

@@ -122,8 +122,8 @@ def test_a_part_with_no_room_does_not_take_smaller_ones_with_it(tmp_path):
     shop = replace(shop_of_sizes([7, 7, 3], [10]), workload={"J0": 700, "J1": 600, "J2": 10})
     line = write_line(shop, tmp_path)
     plan = plan_day(line, morning(line), Deadline())
-    assert (plan.verdict, plan.elsewhere) == ("impossible", {"PJ1": 1})
-    assert plan.loading.warnings[0] == "The working machines have no room for the cutters of part PJ1."
+    assert [list(each) for each in plan.loading.minutes.values()] == [["J0", "J2"]]
+    assert "those for operation J1 go in later" in plan.loading.warnings[0]
 
 
 @pytest.mark.parametrize("loading", ["resilient", "paper"])

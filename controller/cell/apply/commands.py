@@ -201,7 +201,8 @@ def _check_retooling(live: Live, name: str, command: Command, at: float) -> None
     device.broken = tuple(cutter for cutter in command.put_on if cutter not in held)
     if device.broken or held.intersection(command.take_off).difference(command.put_on):
         device.target = None
-        live.state.planning.retooled_at = at
+        live.state.planning.retooled_at = live.state.planning.refused_at = at
+        live.queues.review()
         live.replan(f"{name} was not retooled as asked")
 
 

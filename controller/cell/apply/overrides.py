@@ -191,5 +191,5 @@ def _planning(live: Live, override: o.Override, event: Overridden) -> None:
         case o.AcceptRetooling():
             plans.start_retooling(live, event.at)
         case o.RejectRetooling():
-            planning.proposed, planning.retooled_at = False, event.at
+            planning.proposed, planning.retooled_at, planning.refused_at = False, event.at, event.at
             live.replan("the retooling was rejected")

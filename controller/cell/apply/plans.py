@@ -12,6 +12,7 @@ def requested(live: Live, event: PlanRequested) -> None:
     if not planning.asked_by_hand:
         planning.requested_at = [*planning.requested_at, event.at][-live.line.supervision.solves_per_hour :]
     planning.stale, planning.asked_by_hand = "", False
+    planning.gist = event.situation.in_hand.gist if event.situation.in_hand else []
 
 
 def arrived(live: Live, event: PlanArrived) -> None:
@@ -54,6 +55,7 @@ def start_retooling(live: Live, at: float) -> None:
         live.devices[machine].target = (
             None if target == live.devices.magazine(machine) else tuple(sorted(target))
         )
+    live.queues.review()
 
 
 def failed(live: Live, event: PlanFailed) -> None:

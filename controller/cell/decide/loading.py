@@ -162,19 +162,11 @@ def _offer_of(
     live: Live, setup: Setup, station: str, rivals: Rivals, at_hand: list[str], now: float
 ) -> Offer | None:
     reach = live.queues.reach(setup)
-    if reach is None or setup.part in live.overrides.held_parts or _would_pile_up(live, setup):
+    if reach is None or setup.part in live.overrides.held_parts or live.demand.would_pile_up(setup):
         return None
     supply = supply_of(live, setup, station, rivals, now)
     supply.supplied += at_hand
     return _offer(live, supply, reach) if supply.count and not is_worth_waiting(supply) else None
-
-
-def _would_pile_up(live: Live, setup: Setup) -> bool:
-    """Whether the next setup is behind, with parts enough waiting for all its faces. A rack has no limit."""
-    if setup.next is None or live.demand.urgency[setup.next].slack_days >= 0:
-        return False
-    following = live.layout.setups[setup.next]
-    return live.workpieces.waiting[setup.next] >= following.face_count * following.batch
 
 
 def _offer(live: Live, supply: Supply, reach: Reach) -> Offer:

@@ -5,6 +5,8 @@ kept for the night. Short work is done by day, on a few pallets that keep coming
 two kinds is served in the order of its due days.
 """
 
+import math
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal
@@ -183,3 +185,17 @@ def running_order(live: Live, pallet: Pallet, now: float, minutes: float | None 
     # The longest first, so that the machines run out together, unless they will not run out.
     stock = _stock(live, night, now)
     return spare > 0, 0.0 if stock.minutes > stock.machines * (night.ends - now) else -minutes
+
+
+def backlogs(pallets: Iterable[tuple[Collection[str], float]]) -> dict[str, float]:
+    """The minutes that wait for each machine, given each pallet's machines and minutes, shared evenly."""
+    minutes: dict[str, float] = {}
+    for machines, each in pallets:
+        for name in machines:
+            minutes[name] = minutes.get(name, 0.0) + each / len(machines)
+    return minutes
+
+
+def wait_elsewhere(machine: str, machines: Collection[str], backlog: Mapping[str, float]) -> float:
+    """At night, of machines with different cutters, each takes first what the others have least time for."""
+    return min([backlog.get(name, 0.0) for name in machines if name != machine], default=math.inf)

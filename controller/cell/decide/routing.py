@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from controller.cell.agenda import Focus
-from controller.cell.decide.night import running_order
+from controller.cell.decide.night import backlogs, night_ahead, running_order, wait_elsewhere
 from controller.cell.decide.readiness import (
     ends_before_maintenance,
     free_at,
@@ -165,12 +165,29 @@ def _pairing(live: Live, pallet: Pallet, device: str, now: float) -> Pairing:
     """
     not_rush, slack_days, _, _ = min([live.demand.urgency[face.setup] for face in pallet.faces])
     slack_days -= (now - pallet.waiting_since) / DAY_MINUTES
+    turn = running_order(live, pallet, now)
     if device in live.line.machines and not live.queues.alike:
+        if turn and (night := night_ahead(live, now)) and now >= night.starts:
+            turn = turn[0], -_wait_elsewhere(live, pallet, device, now), *turn[1:]
         cycle = live.queues.cycle(pallet, device)
         lead = sum([live.shares.lead_minutes(device, cut.step.operation) for cut in cycle.cuts])
         slack_days += live.line.dispatch.share_weight_days * lead / cycle.minutes
     travel = live.travel_minutes(pallet, live.layout.places_of[device][0])
     chosen = pallet.name in live.overrides.send_to
-    return Pairing(
-        not chosen, not_rush, running_order(live, pallet, now), slack_days, travel, pallet.name, device
-    )
+    return Pairing(not chosen, not_rush, turn, slack_days, travel, pallet.name, device)
+
+
+def _wait_elsewhere(live: Live, pallet: Pallet, machine: str, now: float) -> float:
+    if ("backlogs", now) not in live.answers:
+        waiting = (
+            each for each in live.state.pallets.values() if each.need == "cycle" and is_ready(live, each, now)
+        )
+        live.answers["backlogs", now] = backlogs(
+            (_takers(live, each, now), live.queues.machine_minutes(each)) for each in waiting
+        )
+    return wait_elsewhere(machine, _takers(live, pallet, now), live.answers["backlogs", now])
+
+
+def _takers(live: Live, pallet: Pallet, now: float) -> list[str]:
+    servers = live.queues.servers[pallet.name]
+    return _finishers(live, pallet, now) or [name for name in servers if not live.devices[name].out]

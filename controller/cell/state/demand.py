@@ -286,6 +286,13 @@ class Demand:
         )
         return standing + wanted.ordered[bisect_left(wanted.starts, reach)] - self._workpieces.supply(part)
 
+    def would_pile_up(self, setup: Setup) -> bool:
+        """Whether the next setup is behind, with parts waiting for all its faces. A rack has no limit."""
+        if setup.next is None or self.urgency[setup.next].slack_days >= 0:
+            return False
+        following = self._layout.setups[setup.next]
+        return self._workpieces.waiting[setup.next] >= following.face_count * following.batch
+
     def more_will_come(self, setup: Setup, now: float) -> bool:
         """Whether a tray or face that this setup has part filled should wait for the rest."""
         if now - self._state.setups[setup.name].delivered_at >= self._line.trays.longest_wait_minutes:

@@ -16,6 +16,8 @@ class Planning:
     worked: dict[str, dict[str, float]] = field(default_factory=dict)  # minutes started under this plan
     proposed: bool = False  # its retooling awaits consent
     retooled_at: Moment | None = None
+    refused_at: Moment | None = None  # when a retooling was last rejected, or not carried out
+    gist: list[str] = field(default_factory=list)  # of the work in hand, at the last request
 
     stale: str = "first start"  # why a new plan is needed
     asked_by_hand: bool = False

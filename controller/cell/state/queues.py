@@ -80,19 +80,37 @@ class Queues:
             self._cycles[name].pop(machine, None)
 
     def review(self) -> None:
-        """To be called when a device has gone out of use, or come back."""
+        """To be called when a device has gone out of use or come back, or a retooling is ordered."""
         self._reaches: dict[Setup, Reach | None] = {}
         self._stopped: list[tuple[Setup, Step]] | None = None
 
     def reach(self, setup: Setup) -> Reach | None:
-        """None if no machine has the cutters for one of its steps."""
+        """None if no machine has, and is to keep, the cutters for one of its steps.
+
+        Where they are too many for one magazine, the later steps get theirs once the pallet waits for them.
+        """
         if setup not in self._reaches:
-            able = [self.able(step) for step in setup.steps]
+            able = [self.staying_able(step) for step in setup.steps]
             working = [{name for name in each if not self._devices[name].out} for each in able]
             machining = [each for each, step in zip(working, setup.steps, strict=True) if not step.indexer]
             whole = frozenset(self.operations).intersection(*machining)
-            self._reaches[setup] = Reach(whole, not all(working)) if all(able) else None
+            can_start = all(able) or (able[0] and self._takes_turns(setup))
+            self._reaches[setup] = Reach(whole, not all(working)) if can_start else None
         return self._reaches[setup]
+
+    def _takes_turns(self, setup: Setup) -> bool:
+        line = self._layout.line
+        slots = line.tooling.slots_for(step.operation for step in setup.steps if not step.indexer)
+        return slots > min(machine.slots for machine in line.machines.values())
+
+    def staying_able(self, step: Step) -> list[str]:
+        """Those that are `able`, less the machines whose cutters for it are to come out."""
+        devices, cutters = self._devices, self._layout.line.tooling.cutters.get(step.operation, frozenset())
+        return [
+            name
+            for name in self.able(step)
+            if (target := devices[name].target) is None or (cutters & devices.magazine(name)).issubset(target)
+        ]
 
     def stopped(self) -> list[tuple[Setup, Step]]:
         """The operations that no working machine can do."""

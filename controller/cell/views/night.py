@@ -11,7 +11,7 @@ from itertools import takewhile
 
 from controller.cell import views
 from controller.cell.commands import is_done, loads_in, steps_in
-from controller.cell.decide.night import loaded_minutes, running_order
+from controller.cell.decide.night import backlogs, loaded_minutes, running_order, wait_elsewhere
 from controller.cell.decide.readiness import free_at, is_ready, sent_to
 from controller.cell.decide.stations import stations_for
 from controller.cell.decide.visits import plan_visit
@@ -97,6 +97,8 @@ def _deal(
         if not (possible := [each for each in line_up if first in each.machines]):
             asking.remove(first)
             continue
+        if line_up is by_night and not live.queues.alike:
+            possible = _by_wait_elsewhere(live, possible, line_up, first, night_starts + 1)
         work = min(possible, key=lambda each: (not each.is_called, max(at, each.ready_at)))
         minutes, left = _cycle(live, work.faces, first)
         chosen, done_at = first, max(at, work.ready_at) + minutes
@@ -113,6 +115,22 @@ def _deal(
         work.faces, work.ready_at, work.is_called = left, done_at + 2 * live.layout.move_minutes, False
         work.machines = _machines_for(live, left, working.keys())
         asking.update(work.machines)
+
+
+def _by_wait_elsewhere(
+    live: Live, own: list[_Work], works: list[_Work], machine: str, at: float
+) -> list[_Work]:
+    backlog = backlogs((each.machines, _minutes(each)) for each in works if not each.is_called)
+
+    def turn(work: _Work) -> tuple[object, ...]:
+        not_rush, order, _ = _turn(live, work, at)
+        return not_rush, order[:1], -wait_elsewhere(machine, work.machines, backlog)
+
+    return sorted(own, key=turn)
+
+
+def _minutes(work: _Work) -> float:
+    return sum([step.minutes(parts) for steps, parts in work.faces for step in steps])
 
 
 def _cycle(live: Live, faces: _Faces, machine: str) -> tuple[float, _Faces]:
@@ -149,13 +167,12 @@ def _machines_for(live: Live, faces: _Faces, working: Set[str]) -> Set[str]:
     return finishers or working & {name for steps, _ in faces for name in able(steps[0])}
 
 
-def _turn(live: Live, work: _Work, at: float) -> tuple[object, ...]:
+def _turn(live: Live, work: _Work, at: float) -> tuple[bool, tuple[float, ...], float]:
     """Lowest first."""
     pallet = work.pallet
     urgency = min([live.demand.urgency[face.setup] for face in pallet.faces])
     slack_days = urgency.slack_days - (at - pallet.waiting_since) / DAY_MINUTES
-    minutes = sum([step.minutes(parts) for steps, parts in work.faces for step in steps])
-    return urgency.not_rush, running_order(live, pallet, at, minutes), slack_days
+    return urgency.not_rush, running_order(live, pallet, at, _minutes(work)), slack_days
 
 
 def _work_on(live: Live, pallet: Pallet, working: Set[str], now: float) -> _Work:

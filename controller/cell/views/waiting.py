@@ -9,6 +9,7 @@ from controller.cell.live import Live
 from controller.cell.state.carriers import Carrier, Pallet, Tray
 from controller.cell.views.track import held_up_by, way_for
 from controller.handshake import Health, Kind
+from controller.planning.rolling import follows_the_work
 
 
 def waiting_for(live: Live, carrier: Carrier, now: float) -> str:
@@ -56,6 +57,8 @@ def _of_pallet(live: Live, pallet: Pallet, now: float) -> str:
             return visit
         return way_for(live, pallet, stations, now) or f"its turn at {' or '.join(stations)}"
     working = [name for name in live.queues.servers[pallet.name] if not live.devices[name].out]
+    if not working and follows_the_work(live.layout) and _has_machine_without_cutters(live, pallet):
+        return f"the cutters for {next_step(live, pallet)}"
     if not working:
         return f"{next_step(live, pallet)}, which no working device can do"
     working = [sent_to(live, pallet)] if sent_to(live, pallet) else working
@@ -64,6 +67,11 @@ def _of_pallet(live: Live, pallet: Pallet, now: float) -> str:
         return way_for(live, pallet, entries, now) or f"its turn at {' or '.join(sharp)}"
     worn = (f"{', '.join(live.queues.cycle(pallet, name).short)} in {name}" for name in working)
     return f"new cutters: {', or '.join(worn)}"
+
+
+def _has_machine_without_cutters(live: Live, pallet: Pallet) -> bool:
+    steps = live.queues.next_steps(pallet) if pallet.need == "cycle" else []
+    return live.devices.any_works(name for name in live.line.machines for step in steps if step.on(name))
 
 
 def _of_tray(live: Live, tray: Tray, now: float) -> str:

@@ -58,6 +58,18 @@ class Placing:
             for operation, minutes in enumerate(space.work)
         )
 
+    def has_room_for(self, copies: int) -> bool:
+        """Whether a packing, or in a small shop the search, gives all work so many machines. Never slow."""
+        floors = self.floors(copies)
+        if self.space.slots_for_copies(floors) > sum(self.space.sizes):
+            return False
+        packing = self._pack(floors, self.deadline)
+        if not packing.missing(floors):
+            return True
+        return self.exact.applies and bool(
+            self.search.repair(packing.layout, Goal(floors), self.attempt, self.deadline)
+        )
+
     def once(self, operations: Collection[int], deadline: Deadline, known: Layout | None = None) -> Layout:
         """A layout with a machine for each of these. Raises NoRoomError or NotFoundInTimeError."""
         space, wanted = self.space, set(operations)
