@@ -21,7 +21,7 @@ def loads_in(layout: Layout, pallet: Pallet, command: Command) -> list[FaceLoad]
     loads, left = [], command.put_on
     for task in command.tasks:
         if task.operation == ON:
-            setup = layout.setup_numbered(task.part, task.setup)
+            setup = layout.setup_numbered(task.part, task.setup, task.program)
             assert setup
             loads.append(FaceLoad(task.face - 1, setup, left[: task.quantity]))
             left = left[task.quantity :]

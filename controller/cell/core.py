@@ -4,20 +4,21 @@ from collections.abc import Iterable
 
 from controller.cell.apply import apply
 from controller.cell.decide import decide
-from controller.cell.events import Event, Overridden
+from controller.cell.events import Event, Overridden, Reconfigured
 from controller.cell.history import Record
 from controller.cell.live import Live
 from controller.cell.overrides import ImportOrders, Override, SetPlantTime
 from controller.cell.overrides.descriptions import describe
 from controller.cell.overrides.refusals import amendment_for, vet
-from controller.cell.reconfigure import first_state
+from controller.cell.reconfigure import Proposal, first_state, fit, propose
+from controller.cell.reconfigure.notes import notes_of
 from controller.cell.state import State
 from controller.cell.views import CellView
 from controller.cell.views.build import build_view
 from controller.cell.views.forecast import Forecast
 from controller.handshake import Command
 from controller.line.layout import Layout
-from controller.line.model import Line
+from controller.line.model import HOST_SETTINGS, Line
 
 
 class Cell:
@@ -52,11 +53,32 @@ class Cell:
             now = override.time.timestamp() / 60
         return describe(self.line, override), self.step(now, [fact])
 
+    def propose(self, line: Line) -> Proposal | None:
+        """What taking up this line would come to. Raises `BadInputError` if it would lose anything."""
+        return propose(self.live.layout, line, self.state)
+
+    def reconfigure(self, now: float, proposal: Proposal, who: str) -> Reconfigured:
+        """Takes up a proposal that has just been made. The next `step` decides under the new line."""
+        line = proposal.layout.line.model_dump(mode="json", exclude=HOST_SETTINGS)
+        event = Reconfigured(max(now, self.state.now), who, proposal.changes, line)
+        notes = [*self.live.history, *notes_of(event, self.live.layout, proposal.layout, self.state)]
+        self._take_up(event, proposal.layout, proposal.state)
+        self.live.history = notes
+        return event
+
+    def _take_up(self, event: Reconfigured, layout: Layout, state: State) -> None:
+        state.now = event.at
+        self.line, self.state, self.live = layout.line, state, Live(layout, state)
+
     def replay(self, events: Iterable[Event]) -> None:
         """Brings the state up to date from the journal. Their history has been written already."""
         for event in events:
-            apply(self.live, event)
-            self.live.history.clear()
+            if isinstance(event, Reconfigured):
+                layout = Layout(Line.model_validate(event.line).hosted_as(self.line))
+                self._take_up(event, layout, fit(self.live.layout, layout, self.state))
+            else:
+                apply(self.live, event)
+                self.live.history.clear()
         self.live.agenda.focus.everything = True
 
     @property

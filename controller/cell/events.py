@@ -67,6 +67,16 @@ class Overridden:
 
 
 @dataclass(slots=True)
+class Reconfigured:
+    """The cell takes up a changed configuration, at a start or a reload. The events after it go by this one."""
+
+    at: float
+    who: str
+    changes: tuple[str, ...]
+    line: dict[str, Any]  # all of it but the host's settings, as JSON holds it
+
+
+@dataclass(slots=True)
 class AlarmRaised:
     """Raised by the core, or by the daemon about itself. Raising a standing alarm again only rewords it."""
 
@@ -246,6 +256,7 @@ Event = (
     | PlanArrived
     | PlanFailed
     | Overridden
+    | Reconfigured
     | AlarmRaised
     | AlarmCleared
     | CommandIssued

@@ -21,7 +21,7 @@ class Activity:
     part: str = ""
     good_parts: int = 0  # finished parts that came off, for a load
     serials: tuple[str, ...] = ()  # every part that it touched; none for a move
-    detail: str = ""  # for a move, from where to where
+    detail: str = ""  # for a move, from where to where; for a load, the revision of each part's routing
 
 
 @dataclass(slots=True)

@@ -70,7 +70,7 @@ class Live:
         """To be called whenever parts of this type have changed hands."""
         self.workpieces.recount(part)
         self.demand.rank(part)
-        for setup in self.layout.routes[part] if self.offers else ():
+        for setup in self.layout.setups_of[part] if self.offers else ():
             self.offers.pop(setup.name, None)
         self.agenda.focus.parts[part] = None
 

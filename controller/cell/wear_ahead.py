@@ -97,10 +97,11 @@ def _on_pallets(live: Live) -> Iterator[_Work]:
 
 def _still_to_load(live: Live) -> Iterator[_Work]:
     workpieces = live.workpieces
-    for part, route in live.layout.routes.items():
+    for route in live.layout.every_route:
+        part = route[0].part
         if part in live.overrides.held_parts:
             continue
-        parts = max(0, live.demand.unstarted(part))
+        parts = 0 if route[0].superseded else max(0, live.demand.unstarted(part))
         for setup in route:
             parts += workpieces.waiting[setup.name]
             if parts:

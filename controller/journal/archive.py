@@ -62,8 +62,8 @@ def verify(path: Path, *, compare: bool = True) -> Summary:
 
 def _compare_snapshots(path: Path, reader: Reader) -> int:
     newer, *before = reader.snapshots()
-    # Other rules, or another line, may rightly come to another state.
-    if not before or before[0].line != newer.line or {before[0].release, newer.release} != {this_release()}:
+    # Other rules may rightly come to another state.
+    if not before or {before[0].release, newer.release} != {this_release()}:
         return 0
     replayed = reader.replay(before[0], until=newer.position)
     names = (field.name for field in fields(State))

@@ -15,11 +15,9 @@ import controller.cell
 from controller.cell.events import Event
 from controller.cell.state import State
 from controller.journal.migration import migrate_state
-from controller.line.model import Line
+from controller.line.model import HOST_SETTINGS, Line
 
 _EVENT_TYPES: dict[str, type] = {kind.__name__: kind for kind in get_args(Event)}
-# The core reads none of these, so a change to them is no change of line, and they stay out of the file.
-_NOT_STORED = {"state_dir", "links", "vda5050", "server", "web", "journal", "forecast", "mock"}
 
 
 @cache
@@ -40,7 +38,7 @@ def encode(value: object) -> str:
 
 
 def encode_line(line: Line) -> str:
-    return line.model_dump_json(exclude=_NOT_STORED)
+    return line.model_dump_json(exclude=HOST_SETTINGS)
 
 
 @cache
@@ -66,4 +64,4 @@ def decode_state(text: str) -> State:
 def decode_line(text: str, present: Line | None = None) -> Line:
     """The settings that are not stored are taken from `present`, or left at their defaults."""
     line = Line.model_validate(json.loads(text))
-    return line.model_copy(update={key: getattr(present, key) for key in _NOT_STORED}) if present else line
+    return line.hosted_as(present) if present else line

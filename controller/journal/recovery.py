@@ -1,7 +1,7 @@
 """Rebuilds the cell from the latest snapshot and the events after it.
 
 Replay decides nothing: decisions are events too, and are only recorded again. It runs under the line that
-the snapshot holds, since every start takes a snapshot before its first event.
+the snapshot holds, until an event changes that.
 """
 
 import sqlite3

@@ -15,10 +15,9 @@ from typing import Self
 import structlog
 
 from controller.cell.core import Cell
-from controller.cell.events import CommandIssued, CommandRevised, Event, Overridden
+from controller.cell.events import CommandIssued, CommandRevised, Event, Overridden, Reconfigured
 from controller.cell.history import Record
-from controller.cell.reconfigure import adopt
-from controller.cell.state import State
+from controller.cell.reconfigure import Proposal
 from controller.errors import BadInputError
 from controller.journal.archive import back_up
 from controller.journal.codec import this_release
@@ -35,7 +34,7 @@ log = structlog.get_logger()
 _CHECKED_WHOLE_BYTES = 128 * 2**20
 _CHECKPOINT_WRITES = 100
 # What the world hears of. Anything else that a power cut takes, the devices report again.
-_SYNCED = (CommandIssued, CommandRevised, Overridden)
+_SYNCED = (CommandIssued, CommandRevised, Overridden, Reconfigured)
 
 
 class Journal:
@@ -51,12 +50,18 @@ class Journal:
             if not self.path.exists():
                 _create(self.path, line)
             stored = self._inspect()
-            self.cell = Cell(line, self._adopt(stored))
+            self.cell = Cell(stored.cell.line, stored.cell.state)
+            proposal = self._propose()
             self._keep_for_a_roll_back()
             self._writer = stack.enter_context(closing(Writer(self.path, stored.position)))
+            self._writes = 0  # since the last checkpoint
             self.snapshot()
+            if proposal:
+                event = self.cell.reconfigure(self.cell.state.now, proposal, "a start of the daemon")
+                self.write([event], self.cell.take_history())
+                self.snapshot()
+                log.info("reconfigured", changes=list(proposal.changes))
             self._held = stack.pop_all()
-        self._writes = 0  # since the last checkpoint
         self._may_prune = True
 
     def __enter__(self) -> Self:
@@ -81,7 +86,7 @@ class Journal:
         """Replaces `cell` with what the file holds."""
         with reading(self.path) as db:
             stored = Reader(self.path, db, self._line).recover()
-        self.cell, self._writer.position = Cell(self._line, stored.cell.state), stored.position
+        self.cell, self._writer.position = Cell(stored.cell.line, stored.cell.state), stored.position
 
     def snapshot(self) -> None:
         self._writer.snapshot(self.cell)
@@ -135,9 +140,9 @@ class Journal:
             back_up(self.path, copy)
             log.info("journal migrated", format=FORMAT, copy_before=str(copy))
 
-    def _adopt(self, stored: Recovered) -> State:
+    def _propose(self) -> Proposal | None:
         try:
-            return adopt(stored.cell.line, self._line, stored.cell.state)
+            return self.cell.propose(self._line)
         except BadInputError as error:
             heading = f"The configuration does not fit the state in {self.path}"
             raise BadInputError(*(f"{heading}: {problem}" for problem in error.problems)) from None

@@ -57,6 +57,7 @@ def _checks(line: Line) -> Iterator[Problems]:
             yield part_check(line, ("parts", name), part)
     line_checks: tuple[Callable[[Line], Problems], ...] = (
         _some_parts,
+        _former_names,
         _magazines,
         _routings,
         parts_beyond_any_cutter,
@@ -260,6 +261,17 @@ def _some_parts(line: Line) -> Problems:
     elif line.routings.parts and not line.pallets:
         text = 'is missing. Add a pallet type, such as [pallets.TOMB] with count = 6 and faces = ["vice"].'
         yield Problem(("pallets",), text)
+
+
+def _former_names(line: Line) -> Problems:
+    heirs: dict[str, str] = {}
+    for name, part in line.parts.items():
+        if part.was and part.was not in line.parts and heirs.setdefault(part.was, name) != name:
+            text = f"{quoted(heirs[part.was])} was {quoted(part.was)} too. Only one part can take its place."
+            yield Problem(("parts", name, "was"), text)
+        if name in line.retired_parts:
+            text = f"{quoted(name)} still has a routing. Take that out, or take the part off this list."
+            yield Problem(("retired_parts",), text)
 
 
 def _routings(line: Line) -> Problems:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from controller.handshake import Kind
 from controller.line.model import Device, Line
 from controller.line.room import fewest_stands, first_places
-from controller.line.setups import Setup, pallet_types, routes
+from controller.line.setups import Setup, earlier_routes, pallet_types, routes
 from controller.line.staffing import Staffing
 
 if TYPE_CHECKING:
@@ -75,8 +75,20 @@ class Layout:
         self.staffing = Staffing(line.calendar)
         self.pallet_types = pallet_types(line)
         self.routes = routes(line, self.pallet_types)
-        self.setups = {setup.name: setup for route in self.routes.values() for setup in route}
-        self._numbered = {(setup.part, setup.number): setup for setup in self.setups.values()}
+        self.earlier_routes = earlier_routes(line, self.pallet_types)
+        self.every_route = [
+            *self.routes.values(),
+            *(it for own in self.earlier_routes.values() for it in own),
+        ]
+        #: Each part's setups on all its routes, by how soon they finish a part: those on earlier ones do first.
+        self.setups_of = self.routes | {
+            part: sum(reversed(own), self.routes[part]) for part, own in self.earlier_routes.items()
+        }
+        self.setups = {setup.name: setup for route in self.every_route for setup in route}
+        self._numbered = {
+            (setup.part, setup.number, setup.revision if setup.superseded else ""): setup
+            for setup in self.setups.values()
+        }
         self.setups_by_fixture: dict[str, list[Setup]] = {}
         for setup in self.setups.values():
             self.setups_by_fixture.setdefault(setup.fixture, []).append(setup)
@@ -208,8 +220,11 @@ class Layout:
     def travel_minutes(self, from_metres: float, to_metres: float) -> float:
         return abs(from_metres - to_metres) / self.line.transport.metres_per_second / 60
 
-    def setup_numbered(self, part: str, number: int) -> Setup | None:
-        return self._numbered.get((part, number))
+    def setup_numbered(self, part: str, number: int, revision: str = "") -> Setup | None:
+        """Of the present routing, unless `revision` is an earlier one. The part may go by its former name."""
+        if part not in self.routes:
+            part = next((name for name, each in self.line.parts.items() if each.was == part), "")
+        return self._numbered.get((part, number, revision)) or self._numbered.get((part, number, ""))
 
     def shared_setups_at(self, device: str) -> Iterator[Setup]:
         """Those that this station, machine or indexer may work on, but for the dedicated pallets'."""

@@ -168,6 +168,8 @@ class Part(Section):
     """Demand for months written as `2027-01`, spread over their working days in place of `per_day`."""
     stock: NonNegativeInt = 0
     """Finished parts on hand at the very first start."""
+    was: PartNumber | None = None
+    """Its name before, when it is being renamed. Its stock, orders and count of serial numbers carry over."""
 
 
 class Calendar(Section):
@@ -196,6 +198,10 @@ class Demand(Section):
     """Whether a part's ordinary orders for a day add to its standing demand or replace it."""
     shortfall: Literal["carry", "elsewhere"] = "carry"
     """Whether demand that a day leaves unmet is carried forward or made elsewhere."""
+
+
+#: The cell's core reads none of these. They are not journalled, and a change to them takes a restart.
+HOST_SETTINGS = {"state_dir", "links", "vda5050", "server", "web", "journal", "forecast", "mock"}
 
 
 class Line(Section):
@@ -236,6 +242,8 @@ class Line(Section):
     """The dedicated fixture types. Each has pallets of its own, and belongs to one part's route."""
     parts: dict[PartNumber, Part] = {}
     """The part types. One of the routings sheet needs an entry only for standing demand or stock."""
+    retired_parts: tuple[PartNumber, ...] = ()
+    """Part types that are left out on purpose. One with stock or a history can be removed only so."""
     calendar: Calendar = Calendar()
     """Production days and shifts."""
     demand: Demand = Demand()
@@ -261,3 +269,6 @@ class Line(Section):
     """How much the journal keeps."""
     mock: MockSettings = MockSettings()
     """The mock plant. The controller reads none of this."""
+
+    def hosted_as(self, other: "Line") -> "Line":
+        return self.model_copy(update={key: getattr(other, key) for key in HOST_SETTINGS})

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from controller.line.model import Line
-from controller.line.routings import Choice, RoutingStep
+from controller.line.routings import Choice, RoutingSetup, RoutingStep, revision_of
 
 Handover = Literal["tray", "rack"]
 ANY_MACHINE = ""
@@ -71,6 +71,8 @@ class Setup:
     source: Handover | None
     sink: Handover | None
     rack_capacity: int | None  # of the rack after it; None for no limit
+    revision: str = ""  # of its part's routing; a route of dedicated fixtures has none
+    superseded: bool = False  # only the parts that began on its routing still have it
 
     def cycle_minutes(self, parts: float) -> float:
         """All its steps for so many parts on one pallet, each on the quickest machine."""
@@ -104,8 +106,20 @@ def pallet_types(line: Line) -> dict[str, PalletType]:
 def routes(line: Line, types: dict[str, PalletType]) -> dict[str, tuple[Setup, ...]]:
     """Each part's setups, in order."""
     return {
-        name: tuple((_from_route if part.route else _from_routings)(line, name, types))
+        name: tuple(
+            _from_route(line, name, types)
+            if part.route
+            else _from_routings(line, name, line.routings.parts[name], types)
+        )
         for name, part in line.parts.items()
+    }
+
+
+def earlier_routes(line: Line, types: dict[str, PalletType]) -> dict[str, list[tuple[Setup, ...]]]:
+    """The routes that parts in process began on, where the sheet has changed since. Oldest first."""
+    return {
+        part: [tuple(_from_routings(line, part, rows, types, earlier=it)) for it, rows in own.items()]
+        for part, own in line.routings.earlier.items()
     }
 
 
@@ -149,14 +163,16 @@ def _from_route(line: Line, name: str, types: dict[str, PalletType]) -> Iterator
         number += len(fixture.mounts)
 
 
-def _from_routings(line: Line, part: str, types: dict[str, PalletType]) -> Iterator[Setup]:
-    rows = line.routings.parts[part]
-    names = [None, *(f"{part}/{each.number}" for each in rows), None]
+def _from_routings(
+    line: Line, part: str, rows: tuple[RoutingSetup, ...], types: dict[str, PalletType], earlier: str = ""
+) -> Iterator[Setup]:
+    revision, ending = earlier or revision_of(rows), earlier and f"@{earlier}"
+    names = [None, *(f"{part}/{each.number}{ending}" for each in rows), None]
     for index, row in enumerate(rows):
         carrying = tuple(each for each in types.values() if row.fixture in each.faces)
         previous, following = names[index], names[index + 2]
         yield Setup(
-            name=f"{part}/{row.number}",
+            name=f"{part}/{row.number}{ending}",
             part=part,
             number=row.number,
             fixture=row.fixture,
@@ -172,6 +188,8 @@ def _from_routings(line: Line, part: str, types: dict[str, PalletType]) -> Itera
             source="rack" if previous else None,
             sink="rack" if following else None,
             rack_capacity=None,
+            revision=revision,
+            superseded=bool(earlier),
         )
 
 

@@ -66,7 +66,7 @@ class Workload:
         #: The bare time from coming off a setup to being finished.
         self.lead_days = {
             setup.name: sum(map(self._lead_minutes, route[index + 1 :])) / DAY_MINUTES
-            for route in layout.routes.values()
+            for route in layout.every_route
             for index, setup in enumerate(route)
         }
 

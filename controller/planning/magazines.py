@@ -143,7 +143,7 @@ def _solve(line: Line, shop: Shop, magazines: Magazines | None, deadline: Deadli
 
 
 def _operations(work: Work, part: str) -> list[str]:
-    route = work.layout.routes[part]
+    route = work.layout.setups_of[part]
     return [work.operations.name_of[step] for setup in route for step in setup.steps if not step.indexer]
 
 

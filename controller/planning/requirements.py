@@ -176,7 +176,9 @@ class Work:
     def lots(self, part: str, quantity: float) -> list[Lot]:
         lots = []
         later: dict[str, float] = {}
-        for setup in reversed(self.layout.routes[part]):
+        for setup in reversed(self.layout.setups_of[part]):
+            if setup.next is None:
+                later = {}
             waiting = self._in_process.get(setup.name, 0)
             if count := min(quantity, waiting):
                 to_go = max(0.0, 1 / setup.batch - self._trips_done.get(setup.name, 0) / waiting)

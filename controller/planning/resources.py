@@ -72,7 +72,7 @@ class Resources:
         self._layout, self._hours, self._takes = layout, hours, _trip_minutes_of(layout)
         self._operations = operations_of(layout)
         self._setups = [
-            each for part in (layout.routes if parts is None else parts) for each in layout.routes[part]
+            each for part in (layout.routes if parts is None else parts) for each in layout.setups_of[part]
         ]
         self._staffed_share = hours.staffed_minutes / hours.minutes if hours.minutes else 0.0
         self._left = {

@@ -26,6 +26,13 @@ class Cutters:
         self.left = {cutter: kept.get(cutter, life) for cutter, life in lives if life < math.inf}
         return used
 
+    def follow(self, line: Line, held: Set[str]) -> None:
+        """A tool's life may have changed, but its cutters have still cut for as long as they have."""
+        used = {cutter: self._wear.new_minutes(cutter) - left for cutter, left in self.left.items()}
+        self._wear, self._tooling, self.left = Wear(line.tooling), line.tooling, {}
+        self.fit(held)
+        self.left = {cutter: max(0.0, life - used.get(cutter, 0.0)) for cutter, life in self.left.items()}
+
     def can_run(self, operation: str) -> bool:
         """One cutter of each tool will do."""
         return self._wear.cut_minutes(operation).keys() <= self._sisters.keys()

@@ -83,6 +83,13 @@ class Pallet(Carrier):
         return parts.pop() if len(parts) == 1 else ""
 
 
+def new_pallet(layout: Layout, name: str) -> Pallet:
+    kind = layout.pallet_types[layout.pallets[name]]
+    return Pallet(
+        name, kind=kind, only_part=layout.setups[kind.dedicated_to].part if kind.dedicated_to else ""
+    )
+
+
 class Floor:
     def __init__(self, line: Line, start_minute: float, seed: int) -> None:
         self.line = line
@@ -90,11 +97,7 @@ class Floor:
         self.seed = seed
         self.clock = simpy.Environment(start_minute)
 
-        self.pallets: dict[str, Pallet] = {}
-        for name, type_name in layout.pallets.items():
-            kind = layout.pallet_types[type_name]
-            only_part = layout.setups[kind.dedicated_to].part if kind.dedicated_to else ""
-            self.pallets[name] = Pallet(name, kind=kind, only_part=only_part)
+        self.pallets = {name: new_pallet(layout, name) for name in layout.pallets}
         self.carriers: dict[str, Carrier] = {**self.pallets, **{name: Tray(name) for name in layout.trays}}
         self.occupant: dict[str, Carrier] = {}
         #: The devices whose status has changed, in order.
@@ -130,6 +133,13 @@ class Floor:
         self.pushed_minutes: dict[str, float] = {}
         self.external: frozenset[str] = frozenset()
         self.handovers: list[Handover] = []
+        #: What each setup of an earlier configuration became at the next, for work that was under way then.
+        self.became: dict[Setup, Setup] = {}
+
+    def as_now(self, setup: Setup) -> Setup:
+        while setup in self.became:
+            setup = self.became[setup]
+        return setup
 
     def put(self, carrier: Carrier, place: str) -> None:
         left, carrier.place = carrier.place, place

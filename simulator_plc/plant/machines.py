@@ -62,8 +62,9 @@ class Indexer(Device):
         asked: list[tuple[Setup, str | None]] = []
         faces: set[int] = set()
         for task in command.tasks:
-            setup = self.floor.layout.setup_numbered(task.part, task.setup)
             there = [part for part in pallet.parts.values() if part.face == task.face - 1]
+            revision = there[0].setup.revision if there else ""
+            setup = self.floor.layout.setup_numbered(task.part, task.setup, revision)
             # A part that has been scrapped stays on its face until a station takes it off.
             if setup is None or not 0 < task.quantity <= len(there) or there[0].setup is not setup:
                 what = f"{task.quantity} of part {task.part} in setup {task.setup}"
@@ -87,7 +88,7 @@ class Indexer(Device):
         for cut in cuts:
             self.begin(self.ACTIVITY, pallet, cut.step.operation or command.operation).part = cut.setup.part
             yield from self._cut(cut, self.varied(cut.step.minutes(cut.parts, self.name)))
-        pallet.advance([cut.setup for cut in cuts])
+        pallet.advance([self.floor.as_now(cut.setup) for cut in cuts])
         self.done = pallet
         return (yield from self._eject(pallet, command))
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from controller.handshake import Command, Health, Kind, Result, Status
+from controller.line.layout import Layout
 from controller.line.model import Line
 from simulator_plc.plant.device import Device
 from simulator_plc.plant.external import External
@@ -11,6 +12,7 @@ from simulator_plc.plant.finishing import Bench, Inspector, Washer
 from simulator_plc.plant.floor import Carrier, Floor
 from simulator_plc.plant.machines import Indexer, Machine
 from simulator_plc.plant.record import Activity, Handover, Truth
+from simulator_plc.plant.refit import layout_after, refit
 from simulator_plc.plant.station import Station
 from simulator_plc.plant.track_vehicle import TrackVehicle
 from simulator_plc.plant.vehicle import Vehicle
@@ -28,7 +30,7 @@ class Plant:
         self.layout = floor.layout
         docks: dict[str, Vehicle] = {}
         vehicle = TrackVehicle if self.layout.stops else Vehicle
-        kinds: dict[Kind, Callable[[Floor, str], Device]] = {
+        self._kinds: dict[Kind, Callable[[Floor, str], Device]] = {
             Kind.MACHINE: Machine,
             Kind.INDEXER: Indexer,
             Kind.WASHER: Washer,
@@ -37,7 +39,7 @@ class Plant:
             Kind.BENCH: Bench,
             Kind.VEHICLE: lambda floor, name: vehicle(floor, name, docks),
         }
-        self.devices = {name: kinds[kind](floor, name) for name, kind in self.layout.kinds.items()}
+        self.devices = {name: self._kinds[kind](floor, name) for name, kind in self.layout.kinds.items()}
         self._external = {name: External(self.devices[name]) for name in external}
         floor.external = frozenset(self._external)
         for names in floor.on_node.values():  # news of a real vehicle comes too late to judge others by
@@ -46,6 +48,15 @@ class Plant:
         self.violations = floor.violations
         #: Commands refused because of something that the controller may not have heard of yet.
         self.excused = floor.excused
+
+    def layout_after(self, line: Line) -> Layout:
+        """What `reload` takes. Raises `BadInputError` if this plant cannot become that line as it stands."""
+        return layout_after(self.floor, self.devices, line)
+
+    def reload(self, layout: Layout) -> None:
+        """Fitters rebuild the plant while it works: they bring what is new, and take away what has gone."""
+        refit(self.floor, self.devices, layout, self._kinds)
+        self.line, self.layout = layout.line, layout
 
     # Time.
 
@@ -174,6 +185,14 @@ class Plant:
         floor.carry(moved, place)
         if device:
             self.devices[device].carrier_taken(moved, place)
+
+    def clear(self, carrier: str) -> None:
+        """Takes whatever parts are on a carrier to the shelf."""
+        for part in list(self.floor.carriers[carrier].parts.values()):
+            self.floor.set_aside(part)
+        if pallet := self.floor.pallets.get(carrier):
+            pallet.steps_done.clear()
+            pallet.washed = pallet.inspected = False
 
     def push(self, vehicle: str, node: str) -> None:
         """Moves a vehicle that stands to a free node, or off the track if `node` is empty."""

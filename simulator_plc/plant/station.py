@@ -44,8 +44,11 @@ class Station(Device):
             self.need_people(minutes)
         activity = self.begin("load", pallet, command.operation)
         activity.part = pallet.part_with(lot.setup for lot in on)
+        layout = self.floor.layout
         yield self.varied(minutes)
 
+        if layout is not self.floor.layout:
+            off, on = self._lots(pallet, command)
         # Meanwhile another station may have used the same rack, or a hand the same tray.
         removed = [part for part, holder in listed.items() if part.holder is holder]
         self._check(pallet, off, on, set(removed))
@@ -74,7 +77,7 @@ class Station(Device):
         lots: dict[str, list[_Lot]] = {OFF: [], ON: []}
         left = {OFF: command.take_off, ON: command.put_on}
         for task in command.tasks:
-            setup, way = layout.setup_numbered(task.part, task.setup), task.operation
+            setup, way = layout.setup_numbered(task.part, task.setup, task.program), task.operation
             if setup is None or way not in lots:
                 raise _wrong(f"it knows no way to put setup {task.setup} of part {task.part} {way}")
             if not 1 <= task.face <= len(pallet.kind.faces):

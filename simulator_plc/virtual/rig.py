@@ -83,6 +83,18 @@ class Rig:
         self.settle()
         return answer
 
+    def reload(self, line: Line, who: str = "engineer") -> tuple[str, ...]:
+        """Changes plant and controller at one instant, or neither. Returns what changed."""
+        self.settle()
+        proposal = self.cell.propose(line)
+        if proposal is None:
+            return ()
+        self.plant.reload(self.plant.layout_after(line))
+        self.line = proposal.layout.line
+        self.carry_out([self.cell.reconfigure(self.now, proposal, who)])
+        self.settle()
+        return proposal.changes
+
     def view(self) -> CellView:
         return self.cell.view(self.now)
 

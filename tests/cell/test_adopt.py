@@ -18,7 +18,7 @@ PART = (
 def test_a_machine_and_a_part_can_be_added(running):
     rig = running(name="small")
     line = line_of(MACHINE, *PART, name="small")
-    view, before = Cell(line, adopt(rig.line, line, rig.state)).view(rig.now), rig.view()
+    view, before = Cell(*adopt(rig.line, line, rig.state)).view(rig.now), rig.view()
     assert view.devices["MILL-C"].state == "unreachable"
     assert [view.pallets[name].place for name in ("NEW-01", "NEW-02")] == ["STAND-07", "STAND-08"]
     assert all(

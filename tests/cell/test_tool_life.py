@@ -216,7 +216,7 @@ def test_a_new_life_in_the_tooling_list_keeps_what_has_been_cut(tmp_path):
     cut = 200 - shop.true_life()["DRILL"]
     shorter = replace(shop.line.tooling, life_minutes={"DRILL": 150})
     line = shop.line.model_copy(update={"tooling": shorter})
-    magazines = Cell(line, adopt(shop.line, line, shop.state)).live.magazines
+    magazines = Cell(*adopt(shop.line, line, shop.state)).live.magazines
     assert magazines.spare["M1"] == {"DRILL": 150 - cut}
 
 

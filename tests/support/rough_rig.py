@@ -62,10 +62,10 @@ class RoughRig(Rig):
     # The daemon.
 
     def snapshot(self):
-        self._snapshot, self.journal = STATE.dump_json(self.state), []
+        self._snapshot, self.journal = (self.cell.line, STATE.dump_json(self.state)), []
 
     def restored(self):
-        cell = Cell(self.line, STATE.validate_json(self._snapshot))
+        cell = Cell(self._snapshot[0], STATE.validate_json(self._snapshot[1]))
         cell.replay(self.journal)
         return cell
 
@@ -119,7 +119,7 @@ class RoughRig(Rig):
             self._after(self.random.uniform(0, self.lag_minutes), self._read, device)
 
     def _read(self, device):
-        if device not in self.cut_links:
+        if device in self.state.devices and device not in self.cut_links:
             self.facts.append(Reported(self.now, device, self.plant.status(device)))
 
     def send(self, event):

@@ -271,6 +271,8 @@ def record(
             activity.operation = ", ".join(operations) or command.operation
             activity.part = kinds.pop() if len(kinds) == 1 else ""
             activity.serials = tuple(dict.fromkeys(activity.serials))
+            loaded_on = (f"{it.part} on routing {it.program}" for it in command.tasks if it.operation == ON)
+            activity.detail = ", ".join(dict.fromkeys(loaded_on))
         if finished and command.action is Action.LOAD and isinstance(carrier, Pallet):
             good = _good_parts(live, carrier)
             activity.good_parts = good.pop(activity.part, 0)

@@ -23,6 +23,12 @@ def day_opened(live: Live, event: DayOpened) -> None:
         for part, standing in demand.standing_today(state.day).items():
             bookings = sorted(due[part], key=lambda booking: order_turn(live.line, booking.order))
             _close(live, state.day, last_day, part, standing, bookings)
+        for name, gone in state.retired_parts.items():
+            if gone.good_today or gone.scrap_today:
+                live.history.append(
+                    DayResult(state.day, name, 0, gone.good_today, gone.scrap_today, 0, gone.stock)
+                )
+                gone.good_today = gone.scrap_today = 0
         order_book.forget_old(state.orders, event.day)
         state.day = event.day
     else:

@@ -69,7 +69,7 @@ def _stations_in(live: Live, focus: Focus) -> list[str]:
             ):
                 stations.update(layout.pallet_types[carrier.type].stations)
         for part in focus.parts:
-            for setup in layout.routes[part]:
+            for setup in layout.setups_of[part]:
                 stations.update(setup.stations)
     # A station with fewer pallet types to serve goes first, leaving the other free for those only it can.
     return sorted(stations, key=lambda name: (len(layout.pallet_types_at[name]), name)) if stations else []

@@ -69,7 +69,9 @@ def _rivals_of(live: Live, pallet: Pallet, own: str, *, arrived: bool) -> Rivals
         if work and other.busy:
             rivals.serials.update(work.command.put_on)
             for _, setup, serials in loads_in(live.layout, other, work.command):
-                rivals.in_hand[setup.name] = rivals.in_hand.get(setup.name, 0) + len(serials)
+                # Castings meet the same demand, whichever routing they begin on.
+                name = setup.name if setup.previous else live.layout.routes[setup.part][0].name
+                rivals.in_hand[name] = rivals.in_hand.get(name, 0) + len(serials)
         else:
             for name, count in other.claims.items():
                 rivals.on_the_way[name] = rivals.on_the_way.get(name, 0) + count
@@ -95,7 +97,7 @@ def supply_of(live: Live, setup: Setup, station: str, rivals: Rivals, now: float
     spoken_for = rivals.in_hand.get(name, 0) + on_the_way
     supply = Supply(setup, returned, [], 0, workpieces.passed[name] + workpieces.mounted[name] + spoken_for)
     if setup.previous is None:
-        unstarted = live.demand.unstarted(setup.part) - spoken_for
+        unstarted = 0 if setup.superseded else live.demand.unstarted(setup.part) - spoken_for
         short_since = state.parts[setup.part].no_castings_at
         is_short = short_since is not None and now < short_since + live.line.supervision.retry_minutes
         if unstarted > 0 and not is_short:

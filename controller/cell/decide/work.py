@@ -78,7 +78,7 @@ def _load(live: Live, station: str, pallet: Pallet, visit: Visit) -> Command:
     source = destination = ""
     for face in visit.coming_off:
         setup = setups[face.setup]
-        tasks.append(Task(face.index + 1, setup.part, setup.number, len(face.serials), OFF))
+        tasks.append(Task(face.index + 1, setup.part, setup.number, len(face.serials), OFF, setup.revision))
         if setup.sink:
             destination = (
                 collect_dock(station, setup.name) if setup.sink == "tray" else rack_after(setup.name)
@@ -95,7 +95,7 @@ def _load(live: Live, station: str, pallet: Pallet, visit: Visit) -> Command:
         issued[setup.part] += supply.castings
         put_on += supply.returned + supply.supplied
         put_on += [f"{setup.part}-{first + n:06}" for n in range(supply.castings)]
-        tasks.append(Task(index + 1, setup.part, setup.number, supply.count, ON))
+        tasks.append(Task(index + 1, setup.part, setup.number, supply.count, ON, setup.revision))
         if supply.supplied and setup.previous:
             source = (
                 supply_dock(station, setup.name) if setup.source == "tray" else rack_after(setup.previous)

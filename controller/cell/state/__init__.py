@@ -34,6 +34,7 @@ class State:
     inspections_owed: list[str] = field(default_factory=list)  # the pallet types that had one deferred
     setups: dict[str, SetupState] = field(default_factory=dict)
     parts: dict[str, PartState] = field(default_factory=dict)
+    retired_parts: dict[str, PartState] = field(default_factory=dict)  # and the former names of parts
     shelf: dict[str, Shelved] = field(default_factory=dict)
     deferred: dict[str, Fate] = field(default_factory=dict)  # parts that were in someone's hands just then
     orders: dict[str, Booking] = field(default_factory=dict)

@@ -75,7 +75,7 @@ class Demand:
         self.lengths: dict[str, Lengths] = {}
         self._setups_left = {
             setup.name: len(route) - index
-            for route in layout.routes.values()
+            for route in layout.every_route
             for index, setup in enumerate(route)
         }
         #: By part, the orders that lack their material and cannot wait for it, each with the parts that it
@@ -133,7 +133,8 @@ class Demand:
         workpieces, parts = self._workpieces, {}
         wanted = {part: sum(lot.quantity for lot in own if lot.target <= view) for part, own in lots.items()}
         for name, setup in self._layout.setups.items():
-            if (count := wanted[setup.part] - workpieces.passed[name] - workpieces.mounted[name]) > 0:
+            count = wanted[setup.part] - workpieces.passed[name] - workpieces.mounted[name]
+            if (count := workpieces.waiting[name] if setup.superseded else count) > 0:
                 parts[name] = count
         nights = self._layout.staffing.nights(self.day_end, self.day_end + 7 * DAY_MINUTES)
         minutes = [end - start for start, end in nights if start >= self.day_end]
@@ -230,11 +231,11 @@ class Demand:
     def rank(self, part: str) -> None:
         """To be called when the part's workpieces have been counted again."""
         workpieces = self._workpieces
-        for setup in self._layout.routes[part]:
+        for setup in self._layout.setups_of[part]:
             name = setup.name
             self.urgency[name] = self.urgency_of(setup, workpieces.passed[name])
             has_castings = not setup.previous and self._wanted[part].startable > workpieces.supply(part)
-            if workpieces.waiting[name] or has_castings:
+            if workpieces.waiting[name] or (has_castings and not setup.superseded):
                 self.open_setups[setup.fixture][name] = setup
             else:
                 self.open_setups[setup.fixture].pop(name, None)
@@ -297,6 +298,8 @@ class Demand:
         """Whether a tray or face that this setup has part filled should wait for the rest."""
         if now - self._state.setups[setup.name].delivered_at >= self._line.trays.longest_wait_minutes:
             return False
+        if setup.superseded:
+            return self._workpieces.mounted[setup.name] + self._workpieces.waiting[setup.name] > 0
         part, workpieces = setup.part, self._workpieces
         passed = workpieces.passed
         if workpieces.supply(part) > passed[setup.name] or self.wanted(part, now) > 0:

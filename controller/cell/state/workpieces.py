@@ -35,6 +35,7 @@ class PartState:
     backlog: int = 0  # standing demand left from earlier days; below 0 for the hours before the first start
     serials_issued: int = 0
     no_castings_at: Moment | None = None
+    renamed_to: str = ""  # what the part with this former name is called now
 
 
 @dataclass(slots=True)
@@ -66,7 +67,7 @@ class Workpieces:
             self.pallets[self._layout.setups[face.setup].part][pallet.name] = pallet
 
     def recount(self, part: str) -> None:
-        state, route = self._state, self._layout.routes[part]
+        state, route = self._state, self._layout.setups_of[part]
         mounted = {setup.name: 0 for setup in route}
         carrying = {}
         for pallet in self.pallets[part].values():

@@ -150,7 +150,13 @@ _TABLE = (
         _column(_TASKS, "TaskSetup", Type.NUMBERS, "setup", "The setup's number in the routings"),
         _column(_TASKS, "TaskQuantity", Type.NUMBERS, "quantity", "How many parts"),
         _column(_TASKS, "TaskOperation", Type.TEXTS, "operation", "The operation; for a station, off or on"),
-        _column(_TASKS, "TaskProgram", Type.TEXTS, "program", "The NC program, if the routings name one"),
+        _column(
+            _TASKS,
+            "TaskProgram",
+            Type.TEXTS,
+            "program",
+            "The NC program, if any; for a station, the routing's revision",
+        ),
     ),
     *_only_with(
         Feature.TRACK,
