@@ -68,7 +68,7 @@ class Overridden:
 
 @dataclass(slots=True)
 class Reconfigured:
-    """The cell takes up a changed configuration, at a start or a reload. The events after it go by this one."""
+    """The cell takes up a changed configuration, at a start or a reload. Later events go by this one."""
 
     at: float
     who: str

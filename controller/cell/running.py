@@ -6,6 +6,7 @@ from typing import Protocol
 from controller.cell.overrides import Override
 from controller.cell.views import CellView
 from controller.cell.views.forecast import EarliestPromise, Effect, Promise, WhatIf
+from controller.line.model import Line
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +19,10 @@ class Vitals:
 
 
 class RunningCell(Protocol):
+    @property
+    def line(self) -> Line:
+        """That `view` is of just now. After a reload it is another object."""
+
     def view(self) -> CellView:
         """The latest view. It shows only what is on disk."""
 

@@ -31,6 +31,7 @@ from controller.cell.events import (
     Started,
 )
 from controller.cell.overrides import Override, Pause, RefusedError, SetPlantTime
+from controller.cell.reconfigure import Proposal
 from controller.cell.views.forecast import Forecast
 from controller.daemon.clock import PlantClock, latest_believable_start
 from controller.daemon.event_log import log_event
@@ -38,6 +39,7 @@ from controller.daemon.systemd import Notifier
 from controller.handshake import Command, Status
 from controller.journal.store import Journal
 from controller.journal.writer import WriteError
+from controller.line.model import Line
 from controller.planning.plan import Plan
 
 log = structlog.get_logger()
@@ -57,6 +59,7 @@ class Devices(Protocol):
 
 class Planner(Protocol):
     def ask(self, request: PlanRequested) -> None: ...
+    def follow(self, line: Line) -> None: ...
 
 
 class Control:
@@ -85,7 +88,7 @@ class Control:
         self._untold: list[Event] = []
         self._must_start = True
         self._met_rival = False
-        self._commanding = self._stopped = False
+        self._commanding = self._stopped = self._is_running = False
         self._retry_at = 0.0
         self._backup_problem: str | None = None  # until someone has looked
         self._due = asyncio.Event()
@@ -146,11 +149,44 @@ class Control:
             self._facts.append(fact)
             self._due.set()
 
+    # A reload, between two turns of the loop.
+
+    def journalled(self) -> dict[str, tuple[Status | None, Command | None]]:
+        return {
+            name: (it.status, self.cell.command_for(name)) for name, it in self.cell.state.devices.items()
+        }
+
+    def catch_up(self) -> None:
+        """Takes in what has been heard, which is of the line as it is. Raises `RefusedError` if halted."""
+        if self._stopped or not self._is_running:
+            raise RefusedError("state", "The daemon is starting or stopping.")
+        try:
+            self._turn()
+        except WriteError as error:
+            self._lose_journal(error)
+        if self.halted:
+            raise RefusedError("state", "The cell is halted. Put that right first; its alarms say how.")
+
+    def reconfigure(self, proposal: Proposal, who: str, switch_links: Callable[[], set[str]]) -> None:
+        event = self.cell.reconfigure(self.clock.now(), proposal, who)
+        try:
+            self._carry_out([event])
+        except WriteError as error:
+            self._lose_journal(error)
+            raise RefusedError("state", str(error)) from None
+        self._planner.follow(self.cell.line)
+        for device in switch_links():
+            for known in (self._sent, self._reports, self._losses):
+                known.pop(device, None)
+        if self._commanding:
+            self._command([event])
+        self._due.set()
+
     # The loop.
 
     async def run(self, devices: Devices, planner: Planner) -> None:
         """Ends only by being cancelled, or by a fault that a new start from the journal must cure."""
-        self._devices, self._planner = devices, planner
+        self._devices, self._planner, self._is_running = devices, planner, True
         tick_seconds = min(TICK_SECONDS, self._notifier.feed_seconds or TICK_SECONDS)
         upkeep_at = time.monotonic()
         try:

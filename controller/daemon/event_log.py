@@ -25,6 +25,8 @@ def log_event(event: events.Event) -> None:
             log.warning("device lost", device=device, reason=reason)
         case events.Overridden(who=who, name=name):
             log.info("override", who=who, name=name)
+        case events.Reconfigured(who=who, changes=changes):
+            log.info("reconfigured", who=who, changes=list(changes))
         case events.PlanRequested(request=request, reason=reason):
             log.info("planning", request=request, reason=reason)
         case events.PlanArrived(request=request, plan=plan):

@@ -37,7 +37,7 @@ def matters(event: events.Event) -> bool:
             return name not in _IDLE_OVERRIDES
         case events.AlarmRaised(code=code) | events.AlarmCleared(code=code):
             return code not in FORECAST_CODES
-    return isinstance(event, events.PlanArrived | events.DayOpened)
+    return isinstance(event, events.PlanArrived | events.DayOpened | events.Reconfigured)
 
 
 class Forecaster:

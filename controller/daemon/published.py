@@ -5,12 +5,14 @@ import time
 from dataclasses import replace
 
 from controller.cell.alarms import SEVERITY
-from controller.cell.overrides import Override, RefusedError
+from controller.cell.overrides import Override, RefusedError, Reload
 from controller.cell.running import Vitals
 from controller.cell.views import AlarmView, CellView
 from controller.cell.views.forecast import EarliestPromise, Effect, Promise, WhatIf
 from controller.daemon.control import Control
 from controller.daemon.forecaster import Forecaster
+from controller.daemon.reloader import Reloader
+from controller.line.model import Line
 
 _FRESH_SECONDS = 0.25  # a view is shared for this long, whatever happens
 _STALE_SECONDS = 1.0  # and no longer than this, since it shows the time
@@ -23,14 +25,22 @@ _SHADOW_ALARMS = ("down", "unreachable", "cutter", "journal", "clock")
 class PublishedCell:
     """A `RunningCell`."""
 
-    def __init__(self, control: Control, forecaster: Forecaster, *, shadow: bool = False) -> None:
+    def __init__(
+        self, control: Control, forecaster: Forecaster, reloader: Reloader, *, shadow: bool = False
+    ) -> None:
         self._control, self._forecaster, self._shadow = control, forecaster, shadow
+        self._reloader = reloader
         self._build()
+
+    @property
+    def line(self) -> Line:
+        return self._control.cell.line
 
     def view(self) -> CellView:
         age_seconds = time.monotonic() - self._built_at
         changed = self._revision != self._control.revision
-        if age_seconds >= self._fresh_seconds and (changed or age_seconds >= _STALE_SECONDS):
+        is_due = age_seconds >= self._fresh_seconds and (changed or age_seconds >= _STALE_SECONDS)
+        if is_due or self._line is not self.line:
             self._build()
         return self._view
 
@@ -42,6 +52,8 @@ class PublishedCell:
     async def submit(self, override: Override, who: str) -> str:
         if self._shadow:
             raise RefusedError("state", "This daemon only watches: it was started with --shadow.")
+        if isinstance(override, Reload):
+            return await self._reloader.reload(who, dry_run=override.dry_run)
         answer = await self._control.submit(override, who)
         self._built_at = float("-inf")
         return answer
@@ -66,5 +78,6 @@ class PublishedCell:
             unwritten = AlarmView(it.code, it.code, "", it.message, SEVERITY[it.code], it.at, True, "", "")
             alarms = [unwritten, *(each for each in alarms if each.id != unwritten.id)]
         self._view = replace(view, alarms=tuple(alarms), mode="halted" if control.halted else view.mode)
+        self._line = self.line
         self._revision, self._built_at = control.revision, time.monotonic()
         self._fresh_seconds = max(_FRESH_SECONDS, (time.thread_time() - began) / _MOST_SHARE)

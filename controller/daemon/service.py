@@ -8,7 +8,7 @@ import signal
 import tempfile
 import threading
 import time
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from controller.daemon.clock import PlantClock, start_of_work
 from controller.daemon.control import Control
 from controller.daemon.forecaster import Forecaster
 from controller.daemon.published import PublishedCell
+from controller.daemon.reloader import Reloader
 from controller.daemon.solver import Solver
 from controller.daemon.systemd import Notifier
 from controller.devices.links import Links
@@ -44,8 +45,10 @@ class Daemon:
 
 
 @contextlib.asynccontextmanager
-async def running(line: Line, clock: PlantClock, *, shadow: bool = False) -> AsyncIterator[Daemon]:
-    """Runs the cell for as long as the block lasts. Entering waits for no device."""
+async def running(
+    line: Line, clock: PlantClock, *, shadow: bool = False, reread: Callable[[], Line] | None = None
+) -> AsyncIterator[Daemon]:
+    """Runs the cell for as long as the block lasts. Entering waits for no device. A reload calls `reread`."""
     notifier = Notifier()
     async with contextlib.AsyncExitStack() as stack:
         journal = _shadow_journal(line, clock, stack) if shadow else stack.enter_context(Journal(line))
@@ -57,13 +60,11 @@ async def running(line: Line, clock: PlantClock, *, shadow: bool = False) -> Asy
             on_lost=control.on_lost,
             on_rival=control.on_rival,
             shadow=shadow,
-            journalled={
-                name: (device.status, journal.cell.command_for(name))
-                for name, device in journal.cell.state.devices.items()
-            },
+            journalled=control.journalled(),
         )
-        forecaster = Forecaster(line, control)
-        published, solver = PublishedCell(control, forecaster, shadow=shadow), Solver(line)
+        forecaster, solver = Forecaster(line, control), Solver(journal.cell.line)
+        reloader = Reloader(reread or (lambda: line), control, links)
+        published = PublishedCell(control, forecaster, reloader, shadow=shadow)
         # Before any device is touched, since a port that is taken ends the start.
         web = await stack.enter_async_context(WebServer(journal.cell.line, published))
         await stack.enter_async_context(OperatorServer(line, published))
@@ -90,10 +91,10 @@ def _shadow_journal(line: Line, clock: PlantClock, stack: contextlib.AsyncExitSt
     return journal
 
 
-async def serve(line: Line, speed: float, *, shadow: bool) -> None:
+async def serve(line: Line, speed: float, *, shadow: bool, reread: Callable[[], Line]) -> None:
     # Whoever speeds a cell up wants to see it work, whatever the hour.
     first = start_of_work(line, time.time() / 60) if speed != 1 and line.calendar.staffed else None
-    async with running(line, PlantClock(speed, first_minute=first), shadow=shadow):
+    async with running(line, PlantClock(speed, first_minute=first), shadow=shadow, reread=reread):
         settle_memory()
         await asyncio.Event().wait()
 

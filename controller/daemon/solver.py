@@ -16,11 +16,22 @@ _SPARE_SHARE = 0.5
 _SPARE_SECONDS = 30
 
 
+def _limit_seconds(line: Line) -> float:
+    return (1 + _SPARE_SHARE) * line.planning.time_limit_seconds + _SPARE_SECONDS
+
+
 class Solver:
     def __init__(self, line: Line) -> None:
-        self.limit_seconds = (1 + _SPARE_SHARE) * line.planning.time_limit_seconds + _SPARE_SECONDS
+        self.limit_seconds = _limit_seconds(line)
         self._requests: asyncio.Queue[PlanRequested] = asyncio.Queue()
         self._worker = WorkerProcess("solver", WORKER, line)
+
+    def follow(self, line: Line) -> None:
+        """Requests from now on are of this line. The answer to an earlier one is of no more use."""
+        self.limit_seconds = _limit_seconds(line)
+        self._worker.follow(line)
+        while not self._requests.empty():
+            self._requests.get_nowait()
 
     def ask(self, request: PlanRequested) -> None:
         """Takes the place of any request that has not been started on."""

@@ -26,9 +26,16 @@ class WorkerProcess:
     def __init__(self, name: str, command: Sequence[str], line: Line) -> None:
         self._name, self._command, self._line = name, command, line
         self._process: Process | None = None
+        self._started_with = line
+
+    def follow(self, line: Line) -> None:
+        """The next request gets a new process, for this line."""
+        self._line = line
 
     async def ask(self, request: object, limit_seconds: float) -> Any:
         """Raises `NoAnswerError`."""
+        if self._line is not self._started_with:
+            await self.stop()
         for _ in range(_ATTEMPTS):
             try:
                 async with asyncio.timeout(limit_seconds):
@@ -43,6 +50,7 @@ class WorkerProcess:
         raise NoAnswerError(f"the {self._name}'s process keeps dying. Check the host's memory.")
 
     async def start(self) -> Process:
+        self._started_with = line = self._line
         # In a group of its own, so that Ctrl-C reaches only the daemon, which then ends it. A session of its
         # own would do that too, but Linux may share time between sessions without regard to niceness.
         self._process = process = await asyncio.create_subprocess_exec(
@@ -53,7 +61,7 @@ class WorkerProcess:
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         )
         assert process.stdin
-        process.stdin.write(pickle.dumps(self._line))
+        process.stdin.write(pickle.dumps(line))
         return process
 
     async def stop(self) -> None:

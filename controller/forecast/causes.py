@@ -82,7 +82,7 @@ class Causes:
         """With its machines all busy, more pallets or people would not help. So those are asked first."""
         live = self._live
         pallets = live.workpieces.pallets[part].values()
-        setups = [s for s in live.layout.routes[part] if s.name in live.demand.open_setups[s.fixture]]
+        setups = [s for s in live.layout.setups_of[part] if s.name in live.demand.open_setups[s.fixture]]
         if not (pallets or setups):
             return None
         if not setups and any(each.busy in live.line.machines for each in pallets):

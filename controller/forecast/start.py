@@ -53,7 +53,7 @@ class Start:
 def start_from(present: Present, change: Change) -> Start:
     """Raises `BadInputError` or `RefusedError` for a change that does not fit it."""
     line, times, assumptions = change.line or present.line, present.times, []
-    state = adopt(present.line, line, pickle.loads(pickle.dumps(present.state)))
+    line, state = adopt(present.line, line, pickle.loads(pickle.dumps(present.state)))
     now = max(present.now, state.now)
     if line.transport.layout:
         if any(each.kind == "closed" for each in state.overrides.values()):

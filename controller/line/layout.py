@@ -80,7 +80,7 @@ class Layout:
             *self.routes.values(),
             *(it for own in self.earlier_routes.values() for it in own),
         ]
-        #: Each part's setups on all its routes, by how soon they finish a part: those on earlier ones do first.
+        #: Each part's setups on all its routes, with those last whose parts are finished soonest.
         self.setups_of = self.routes | {
             part: sum(reversed(own), self.routes[part]) for part, own in self.earlier_routes.items()
         }

@@ -9,7 +9,7 @@ from dataclasses import replace
 from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.line.routings import RoutingSetup, revision_of
-from controller.line.setups import Setup
+from controller.line.setups import Setup, pallet_types
 from controller.line.tooling import Tooling
 
 
@@ -57,8 +57,8 @@ def _with_operations(old: Tooling, new: Tooling, operations: list[str]) -> Tooli
 
 
 def successors(old: Layout, new: Layout) -> dict[str, Setup]:
-    """What each setup has become, by its old name. One whose parts could not go on as they are is left out."""
-    renamed, following = renamed_parts(old.line, new.line), {}
+    """What each setup has become, by its old name. One whose parts could not go on is left out."""
+    renamed, following = renamed_parts(old.line, new.line), dict[str, Setup]()
     routes = {(route[0].part, route[0].revision): route for route in new.every_route}
     for route in old.every_route:
         now = routes.get((renamed.get(route[0].part, route[0].part), route[0].revision))
@@ -84,10 +84,10 @@ def with_stands(line: Line, count: int) -> Line:
 
 def own_stands(line: Line) -> int:
     """One for each pallet and tray."""
-    return line.trays.count + sum(each.count for each in (*line.pallets.values(), *line.fixtures.values()))
+    return line.trays.count + sum(each.count for each in pallet_types(line).values())
 
 
 def stands_for_newcomers(layout: Layout, taken: Collection[str], count: int) -> list[str]:
-    """The last that are vacant, since stands that the line has just gained are certain to be. Maybe too few."""
+    """The last that are vacant, since stands that have just been added are certain to be. Maybe too few."""
     vacant = [stand for stand in layout.stands if stand not in taken]
     return vacant[max(0, len(vacant) - count) :]

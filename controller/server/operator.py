@@ -6,7 +6,6 @@ from typing import Self
 import structlog
 
 from controller.cell.running import RunningCell
-from controller.line.layout import Layout
 from controller.line.model import Line
 from controller.opcua.certificates import Identity, der
 from controller.opcua.server import QuickInternalServer, cannot_listen
@@ -41,7 +40,7 @@ class OperatorServer:
         discovery = Discovery(f"cellctl {line.name}", own, anonymous=allows_anonymous(line))
         self._gateway = Gateway(settings, store, Access(line, der(local.certificate)), discovery, pace)
         model = CellModel(space, self._port, self._gateway.subscriptions, pace)
-        await model.build(Layout(line))
+        await model.build()
         try:
             await self._gateway.listen(space, model)
         except OSError as error:

@@ -44,7 +44,9 @@ def paths_in(shape: Shape) -> Iterator[str]:
 def fill(shape: Shape, values: Mapping[str, Any]) -> Any:
     if isinstance(shape, str):
         if isinstance(shape, Needed) and shape not in values:
-            raise CannotError(f"The daemon has no {shape}. Restart it if the configuration has changed.")
+            raise CannotError(
+                f"The daemon has no {shape}. If the configuration has changed, run `cellctl reload`."
+            )
         return _plain(values.get(shape))
     if isinstance(shape, Reshaped):
         return shape.change(fill(shape.shape, values))

@@ -26,7 +26,7 @@ class WebServer:
         self._settings = settings = line.web
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         self.url = f"http://{host}:{settings.port}/"
-        app = Starlette(routes=routes(line, port))
+        app = Starlette(routes=routes(port))
         self._server = _Guest(
             uvicorn.Config(
                 Guard(app, [settings.host, *settings.host_names]),

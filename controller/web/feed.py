@@ -109,12 +109,18 @@ def health_of(port: RunningCell) -> dict[str, Any]:
 
 
 class Feed:
-    def __init__(self, line: Line, port: RunningCell) -> None:
-        self.line_json = to_json(describe_line(line))
+    def __init__(self, port: RunningCell) -> None:
+        self._described = port.line, to_json(describe_line(port.line))
         self.screens = 0
         self._port = port
-        self._settings, self._calendar = line.web, line.calendar
+        self._settings = port.line.web
         self._encoded: dict[bool, tuple[CellView, bytes]] = {}
+
+    @property
+    def line_json(self) -> bytes:
+        if (line := self._port.line) is not self._described[0]:
+            self._described = line, to_json(describe_line(line))
+        return self._described[1]
 
     def encode(self, view: CellView, *, brief: bool = False) -> bytes:
         """A view is encoded once, however many screens show it."""
@@ -138,14 +144,15 @@ class Feed:
             self.screens -= 1
 
     async def _events(self, *, brief: bool) -> AsyncGenerator[bytes]:
-        yield _event(b"line", self.line_json)
+        described: bytes | None = None
         shown: CellView | None = None
         while True:
-            view = self._port.view()
+            view, line_json, calendar = self._port.view(), self.line_json, self._port.line.calendar
+            if line_json is not described:
+                described, shown = line_json, None
+                yield _event(b"line", line_json)
             if shown is None or view.day != shown.day:
-                yield _event(
-                    b"day", to_json({"day": view.day, "shifts": shifts_of(self._calendar, view.day)})
-                )
+                yield _event(b"day", to_json({"day": view.day, "shifts": shifts_of(calendar, view.day)}))
             if view is not shown:
                 shown = view
                 yield _event(b"view", self.encode(view, brief=brief))

@@ -13,13 +13,12 @@ from controller.line.staffing import Span, Staffing
 class ForecastJson:
     """A forecast is encoded once, however many ask for it."""
 
-    def __init__(self, calendar: Calendar) -> None:
-        self._calendar = calendar
+    def __init__(self) -> None:
         self._latest: tuple[Forecast, bytes] | None = None
 
-    def of(self, forecast: Forecast) -> bytes:
+    def of(self, forecast: Forecast, calendar: Calendar) -> bytes:
         if self._latest is None or self._latest[0] is not forecast:
-            self._latest = forecast, to_json(_described(self._calendar, forecast))
+            self._latest = forecast, to_json(_described(calendar, forecast))
         return self._latest[1]
 
 

@@ -12,7 +12,6 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from controller.cell.running import RunningCell
-from controller.line.model import Line
 
 _EXPORTS = ("/orders.csv", "/schedule.csv", "/orders.xlsx")
 PATHS = ("/history", "/story", "/report.html", "/report.csv", "/api/v1/report", "/api/v1/story", *_EXPORTS)
@@ -23,8 +22,8 @@ _LIMIT_SECONDS = 60
 
 
 class Past:
-    def __init__(self, line: Line, port: RunningCell) -> None:
-        self._line, self._port = line, port
+    def __init__(self, port: RunningCell) -> None:
+        self._port = port
         self._turn = asyncio.Lock()
         self._waiting = 0
 
@@ -52,7 +51,7 @@ class Past:
                 if path in _EXPORTS and view.forecast is None:
                     raise HTTPException(503, "There is no forecast yet.", {"Retry-After": "5"})
                 forecast = view.forecast if path in _EXPORTS else None
-                question = self._line, view.now, path, dict(request.query_params), forecast
+                question = self._port.line, view.now, path, dict(request.query_params), forecast
                 body, media_type, status, headers = pickle.loads(await _ask(pickle.dumps(question)))
         except (TimeoutError, OSError, EOFError):
             raise HTTPException(503, "The history could not be read. The daemon's log may say why.") from None

@@ -7,7 +7,6 @@ from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from controller.cell.running import RunningCell
-from controller.line.model import Line
 from controller.web.feed import Feed, health_of
 from controller.web.forecast_json import ForecastJson
 from controller.web.metrics import Metrics
@@ -16,9 +15,9 @@ from controller.web.templating import LIVE_PAGES, STATIC, render_page
 from controller.web.tool_room import tool_room_routes
 
 
-def routes(line: Line, port: RunningCell) -> list[BaseRoute]:
-    feed = Feed(line, port)
-    forecasts = ForecastJson(line.calendar)
+def routes(port: RunningCell) -> list[BaseRoute]:
+    feed = Feed(port)
+    forecasts = ForecastJson()
     metrics = Metrics(port, feed)
 
     async def healthz(_: Request) -> Response:
@@ -36,22 +35,20 @@ def routes(line: Line, port: RunningCell) -> list[BaseRoute]:
 
     async def forecast(_: Request) -> Response:
         if latest := port.view().forecast:
-            return Response(forecasts.of(latest), media_type="application/json")
+            return Response(forecasts.of(latest, port.line.calendar), media_type="application/json")
         return JSONResponse({"errors": ["There is no forecast yet."]}, 503)
 
     def page(path: str, name: str) -> Route:
-        html = render_page("page.html", line, name)
-
         async def serve(_: Request) -> Response:
-            return HTMLResponse(html)
+            return HTMLResponse(render_page("page.html", port.line, name))
 
         return Route(path, serve)
 
-    past = Past(line, port)
+    past = Past(port)
     return [
         *(page(f"/{address}", name) for name, address, _ in LIVE_PAGES),
         *(Route(path, past.answer) for path in PATHS),
-        *tool_room_routes(line, port),
+        *tool_room_routes(port),
         Mount("/static", StaticFiles(directory=STATIC)),
         Route("/healthz", healthz),
         Route("/metrics", scrape),

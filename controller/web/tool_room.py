@@ -5,24 +5,25 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
 from controller.cell.running import RunningCell
-from controller.line.model import Line
 from controller.web.reports import Report
 from controller.web.reports.output import POLICY, to_csv, to_html
 from controller.web.reports.tool_list import tool_list_report
 from controller.web.templating import render_page
 
 
-def tool_room_routes(line: Line, port: RunningCell) -> list[Route]:
+def tool_room_routes(port: RunningCell) -> list[Route]:
     def report(request: Request) -> Report:
         view = port.view()
         cutters = {name: machine.cutters for name, machine in view.machines.items()}
         return tool_list_report(
-            line, view.now, view.tool_list, cutters, every_cutter="all" in request.query_params
+            port.line, view.now, view.tool_list, cutters, every_cutter="all" in request.query_params
         )
 
     async def page(request: Request) -> Response:
         query = "?all" if "all" in request.query_params else ""
-        return HTMLResponse(render_page("tools.html", line, "tools", report=report(request), query=query))
+        return HTMLResponse(
+            render_page("tools.html", port.line, "tools", report=report(request), query=query)
+        )
 
     async def printable(request: Request) -> Response:
         return HTMLResponse(to_html(report(request)), headers={"Content-Security-Policy": POLICY})

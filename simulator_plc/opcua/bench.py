@@ -31,8 +31,12 @@ def _action(method: _Action) -> _Action:
 
 
 class Bench:
-    def __init__(self, layout: Layout, running: RunningPlant) -> None:
-        self._layout, self._running = layout, running
+    def __init__(self, running: RunningPlant, reload: Callable[[], Awaitable[list[str]]]) -> None:
+        self._running, self._reload = running, reload
+
+    @property
+    def _layout(self) -> Layout:
+        return self._running.plant.layout
 
     async def carry_out(self, action: str, arguments: dict[str, Any]) -> Answer:
         _must_be("action", action, _ACTIONS)
@@ -62,6 +66,11 @@ class Bench:
         ]
         extra = {"frozen": running.clock.frozen, "devices": devices, "last_violations": violations}
         return asdict(running.plant.truth()) | extra
+
+    @_action
+    async def reload(self) -> Answer:
+        changes = await self._reload()
+        return {"result": "The mock is reloaded." if changes else "Nothing has changed.", "changes": changes}
 
     @_action
     async def freeze(self) -> Answer:
@@ -139,6 +148,13 @@ class Bench:
                 )
             plant.move_by_hand(carrier, place)
         return {"result": f"{carrier} is {f'at {place}' if place else 'off the line'}."}
+
+    @_action
+    async def clear(self, carrier: str) -> Answer:
+        _must_be("carrier", carrier, self._layout.homes)
+        with self._plant() as plant:
+            plant.clear(carrier)
+        return {"result": f"{carrier} is empty."}
 
     @_action
     async def push(self, vehicle: str, node: str = "") -> Answer:

@@ -51,7 +51,7 @@ class RunningPlant:
         plant.run_until(self.clock.minute())
         commanded, self._commanded = self._commanded, {}
         for name in commanded:
-            device = self.devices[name]
+            device = self.devices.get(name)  # during a reload, one may have no server
             if isinstance(device, MockDevice) and (command := device.command()):
                 plant.command(name, command)
         plant.run_until(plant.now)
@@ -59,7 +59,8 @@ class RunningPlant:
             if outside := self.outside.get(handover.device):  # a VDA 5050 vehicle has no handover tags
                 outside.hand_over(handover.place_index, handover.carrier)
         for name in plant.take_changed():
-            self.devices[name].note_change()
+            if device := self.devices.get(name):
+                device.note_change()
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()

@@ -42,7 +42,7 @@ def _obstacles(floor: Floor, devices: Mapping[str, Device], new: Layout) -> Iter
     for pallet in floor.pallets.values():
         for part in pallet.parts.values() if pallet.place and pallet.name in new.pallets else ():
             if part.setup.name not in following:
-                yield f"parts.{part.setup.part} would lose its route, but it has parts on pallets. Let them finish."
+                yield f"parts.{part.setup.part} would lose its route. Let its parts finish first."
     for place in _taken(floor, devices, new) - new.places.keys():
         yield f"{place} would be removed, but a carrier is there or on its way there. Move that first."
     newcomers = len(new.homes.keys() - old.homes.keys())

@@ -43,6 +43,10 @@ class RigPort:
         self.rig.carry_out(self.rig.cell.step(self.rig.now, [LinkLost(self.rig.now, device, "timed out")]))
         self.run(0)
 
+    @property
+    def line(self):
+        return self.rig.cell.line
+
     def view(self):
         return self._view
 

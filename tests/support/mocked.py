@@ -31,14 +31,17 @@ class Mocked(AsyncExitStack):
     def __init__(self, directory, *settings, name="small", speed=3000, config=None):
         super().__init__()
         self.config = config or write_line(directory, free_port_block(), name)
-        self.line, self.speed = read_line(self.config, [*BRISK, *settings]), speed
+        self.read = lambda: read_line(self.config, [*BRISK, *settings])
+        self.line, self.speed = self.read(), speed
 
     async def start_mock(self, **options):
-        self.mock = await self.enter_async_context(MockPlant(self.line, self.speed, **options))
+        self.mock = await self.enter_async_context(
+            MockPlant(self.line, self.speed, reread=self.read, **options)
+        )
         self.plant, self.bench = self.mock.plant, self.mock.bench
 
     def daemon(self, *, clock=None, line=None, **options):
-        return running(line or self.line, clock or PlantClock(self.speed), **options)
+        return running(line or self.line, clock or PlantClock(self.speed), reread=self.read, **options)
 
     async def start_daemon(self, **options):
         self.running = (await self.enter_async_context(self.daemon(**options))).port

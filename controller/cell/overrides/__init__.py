@@ -309,6 +309,14 @@ class SetPlantTime(Override):
     """True if the cell really stood for the days that are skipped, so that their standing demand is owed."""
 
 
+class Reload(Override):
+    """Take up the changed cell.toml and sheets that the daemon was started with: all of it, or nothing."""
+
+    role = "engineer"
+    dry_run: bool
+    """True to be told what would change, and change nothing."""
+
+
 class Replan(Override):
     """Solve the loading again now."""
 

@@ -78,6 +78,8 @@ def vet(live: Live, override: o.Override, now: float) -> None:
             _vet_locate(live, live.carriers[override.carrier], override.place)
         case o.LocateVehicle() | o.CloseEdge() | o.OpenEdge():
             _vet_track(live, override)
+        case o.Reload():
+            _senseless("Only the daemon has files to read again.")
         case o.ResolveCommand():
             _vet_resolve(live, override)
         case o.AcceptRetooling() | o.RejectRetooling():

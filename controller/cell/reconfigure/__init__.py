@@ -29,6 +29,8 @@ class Proposal:
 
 def propose(old: Layout, wanted: Line, state: State) -> Proposal | None:
     """None if nothing changes. Raises `BadInputError` if anything would be lost. Leaves `state` as it is."""
+    if wanted is old.line:
+        return None
     in_use = parts_by_setup(old, state)
     line = with_earlier_routings(old.line, wanted, [old.setups[name] for name in in_use])
     if line == old.line:

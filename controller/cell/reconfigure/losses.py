@@ -59,7 +59,8 @@ def _of_part_types(old: Layout, new: Layout, state: State) -> Iterator[str]:
             yield f"parts.{name} would be removed, but it has open orders. {rename} If not, cancel them."
         elif name not in new.line.retired_parts and (part.stock or part.serials_issued or name in booked):
             what = f"{part.stock} in stock" if part.stock else "a history"
-            yield f"parts.{name} would be removed, but it has {what}. {rename} If not, list it in retired_parts."
+            retire = "If not, list it in retired_parts."
+            yield f"parts.{name} would be removed, but it has {what}. {rename} {retire}"
 
 
 def _of_routings(old: Layout, new: Layout, state: State) -> Iterator[str]:
@@ -73,8 +74,8 @@ def _of_routings(old: Layout, new: Layout, state: State) -> Iterator[str]:
     for route in (route for routes in new.earlier_routes.values() for route in routes):
         for lack in (lack for setup in route for lack in _lacking(new, setup)):
             yield (
-                f"parts.{route[0].part}: parts in process are on its revision {route[0].revision}, which needs "
-                f"{lack}. Keep that until they are finished."
+                f"parts.{route[0].part}: parts in process are on its revision {route[0].revision}, which "
+                f"needs {lack}. Keep that until they are finished."
             )
 
 
@@ -124,11 +125,11 @@ def _of_work(old: Layout, new: Layout, state: State) -> Iterator[str]:
         elif command.carrier and command.carrier not in new.homes:
             yield f"{command.carrier} would be removed, but {name} is at work on it. {cure}"
         elif command.action is Action.MOVE and not {command.source, command.destination} <= new.places.keys():
-            yield f"{command.source} or {command.destination} would be removed, but {name} calls there. {cure}"
+            yield f"A place would be removed at which {name} calls with {command.carrier}. {cure}"
         elif command.action is Action.LOAD:
             lost = (it for it in command.tasks if not new.setup_numbered(it.part, it.setup, it.program))
             if task := next((it for it in lost if it.operation == ON), None):
-                yield f"parts.{task.part} would no longer be known by that name, but {name} is loading it. {cure}"
+                yield f"parts.{task.part} would lose that name, but {name} is loading it. {cure}"
             elif old.places_of[name] != new.places_of[name]:
                 yield f"The docks of {name} would change, but it is loading {command.carrier}. {cure}"
 

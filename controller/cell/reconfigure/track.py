@@ -17,7 +17,7 @@ def stranded_vehicles(old: Layout, new: Layout, state: State) -> Iterator[str]:
         if state.devices[name].open_command or (route and route.held > 1):
             yield f"transport.layout would change, but {name} is on its way. Pause the cell, and let it stop."
         elif track and route and name in new.line.vehicles and route.visits[0].node not in track.nodes:
-            yield f"transport.layout would lose the node {route.visits[0].node}, but {name} is there. Move it."
+            yield f"transport.layout would lose node {route.visits[0].node}, but {name} is there. Move it."
 
 
 def place_vehicles(old: Layout | None, new: Layout, state: State) -> None:

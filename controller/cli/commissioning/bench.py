@@ -7,7 +7,7 @@ import typer
 
 from controller.cli.commissioning.conform import conform
 from controller.cli.common import AsJson, Config, console, print_json
-from controller.cli.output.listing import print_result, print_rows
+from controller.cli.output.listing import print_changes, print_result, print_rows
 from controller.line.reader import read_line
 from simulator_plc.opcua.remote import ask
 from simulator_plc.opcua.upsets import Fault, LinkFault
@@ -51,6 +51,16 @@ def truth(config: Config, as_json: AsJson = False) -> None:
         )
     if known["frozen"]:
         console().print("The plant is frozen.")
+
+
+@bench.command()
+def reload(config: Config, as_json: AsJson = False) -> None:
+    """Have the mock take up its changed files, as if fitters had rebuilt the plant. Reload the daemon next.
+
+    Example: cellctl bench reload --config cell.toml
+    """
+    answer = ask(read_line(config).mock.bench_port, "reload")
+    print_changes(answer["result"], answer["changes"], as_json=as_json)
 
 
 @bench.command()
@@ -178,6 +188,19 @@ def move(
     Example: cellctl bench move A-1-01 MSR-4.in --config cell.toml
     """
     _do(config, as_json, "move", carrier=carrier, place=place, stranger=stranger)
+
+
+@bench.command()
+def clear(
+    carrier: Annotated[str, typer.Argument(help="The pallet or tray.")],
+    config: Config,
+    as_json: AsJson = False,
+) -> None:
+    """Take all parts off a carrier by hand, without telling the controller.
+
+    Example: cellctl bench clear A-1-01 --config cell.toml
+    """
+    _do(config, as_json, "clear", carrier=carrier)
 
 
 @bench.command()

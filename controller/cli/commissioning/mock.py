@@ -42,7 +42,13 @@ def mock(
     Example: cellctl mock --config cell.toml --speed 60
     """
     configure_logging()
-    plant = MockPlant(read_line(config), speed, except_ or (), quirks=_chosen(quirks or []))
+    plant = MockPlant(
+        read_line(config),
+        speed,
+        except_ or (),
+        quirks=_chosen(quirks or []),
+        reread=lambda: read_line(config),
+    )
     asyncio.run(_serve(plant, speed, as_json=as_json))
 
 

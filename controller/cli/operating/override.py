@@ -143,6 +143,6 @@ def list_standing(config: Config, as_json: AsJson = False) -> None:
 
 
 for _name, _kind in OVERRIDES.items():
-    if not re.search("Orders?$", _name):  # those are `cellctl orders`
+    if not re.search("Orders?$|^Reload$", _name):  # those are `cellctl orders` and `cellctl reload`
         _words = to_snake(_name).replace("_", "-")
         override.command(_words)(command_for(_kind, f"override {_words}"))

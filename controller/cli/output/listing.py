@@ -36,6 +36,13 @@ def print_result(text: str, *, as_json: bool, **more: object) -> None:
         console().print(Text("\n").join(map(_plain, text.split("\n"))), soft_wrap=True)
 
 
+def print_changes(summary: str, changes: Sequence[str], *, as_json: bool, **more: object) -> None:
+    if as_json:
+        print_result(summary, as_json=True, changes=list(changes), **more)
+    else:
+        print_result("\n  ".join([summary, *changes]), as_json=False)
+
+
 def print_report(report: "Report") -> None:
     out = console()
     out.print(Text(report.title, "bold"))

@@ -37,4 +37,4 @@ def run(
 
     from controller.daemon.service import run_until_signalled, serve
 
-    run_until_signalled(serve(line, speed, shadow=shadow))
+    run_until_signalled(serve(line, speed, shadow=shadow, reread=lambda: read_line(config)))

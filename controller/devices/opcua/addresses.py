@@ -12,7 +12,7 @@ from controller.devices.opcua.errors import TagError
 from controller.devices.opcua.tags import TAGS, Block, profile_of
 from controller.errors import BadInputError
 from controller.line.layout import Layout
-from controller.line.settings.links import ADDRESS, TagName
+from controller.line.settings.links import ADDRESS, Connection, TagName
 
 # Devices behind one server, such as the benches of a terminal, may have these in common.
 _SHAREABLE = ("Health", "Heartbeat")
@@ -37,6 +37,13 @@ def host_and_port(endpoint: str) -> tuple[str, int]:
     url = urlsplit(endpoint)
     assert url.hostname and url.port
     return url.hostname, url.port
+
+
+def interface_of(layout: Layout, device: str) -> object:
+    """All of a line that either end of this device's link relies on, for telling whether it has changed."""
+    settings = layout.devices[device]
+    connection = [getattr(settings, key) for key in Connection.model_fields]
+    return connection, profile_of(layout, device), layout.places_of[device], getattr(settings, "slots", 0)
 
 
 def addresses_of(layout: Layout, device: str) -> dict[TagName, NodeAddress]:

@@ -10,6 +10,7 @@ from controller.cell.running import RunningCell
 from controller.cell.views import CellView
 from controller.handshake import Kind
 from controller.line.layout import Layout
+from controller.line.model import Line
 from controller.server.model import machinery, schema
 from controller.server.model.conditions import Conditions
 from controller.server.model.methods import Methods
@@ -18,10 +19,11 @@ from controller.server.model.nodes import DEVICE_FOLDERS
 from controller.server.model.questions import Questions
 from controller.server.model.standard_methods import StandardMethods
 from controller.server.model.timing import Timing
+from controller.server.protocol.events import server_event
 from controller.server.protocol.node_services import Outcome
 from controller.server.protocol.pace import Pace
 from controller.server.protocol.session import Session
-from controller.server.protocol.space import Space
+from controller.server.protocol.space import Ids, Space
 from controller.server.protocol.subscriptions import Subscriptions
 from controller.server.protocol.wire import Codes
 
@@ -47,29 +49,45 @@ class CellModel:
         self._methods = Methods(space, self._mirror.cell, port, pace)
         self._questions = Questions(space, self._mirror.cell, port)
         self._showing = asyncio.Lock()
+        self._line: Line | None = None
+        self._sources: dict[str, ua.NodeId] = {}
         self._shown: CellView | None = None
         self._timing: Timing | None = None
         self._view_seconds = 0.0
         self._woken = asyncio.Event()
 
-    async def build(self, layout: Layout) -> None:
-        await self._mirror.build(layout)
+    async def build(self) -> None:
+        await self._mirror.build()
         await self._methods.build()
-        self._questions.build(layout)
-        objects = self._mirror.objects
-        for kind in (Kind.MACHINE, Kind.INDEXER):
-            for name in layout.of_kind[kind]:
-                await self._pace.breathe()
-                self._machinery.add(name, objects[DEVICE_FOLDERS[kind].name, name])
-        # Only devices and carriers have names that nothing else shares: part 1 is not operation 1.
-        sources = {
-            name: at.node for (folder, name), at in objects.items() if folder not in ("Racks", "Parts")
-        }
-        self._conditions = Conditions(self._mirror.cell, sources, self._subscriptions.event_items, self._pace)
+        self._questions.build()
+        listeners = self._subscriptions.event_items
+        self._conditions = Conditions(self._mirror.cell, self._sources, listeners, self._pace)
         self._standard = StandardMethods(self._conditions, self._methods, self._subscriptions, self._pace)
+        await self._fit(self._port.line)
+
+    async def _fit(self, line: Line) -> None:
+        """Makes the nodes those of this line, and tells clients if they should browse again."""
+        self._questions.layout = layout = Layout(line)
+        if await self._mirror.fit(layout):
+            objects = self._mirror.objects
+            kinds = (Kind.MACHINE, Kind.INDEXER)
+            self._machinery.fit(
+                {n: objects[DEVICE_FOLDERS[k].name, n] for k in kinds for n in layout.of_kind[k]}
+            )
+            # Only devices and carriers have names that nothing else shares: part 1 is not operation 1.
+            self._sources.clear()
+            self._sources |= {
+                n: at.node for (folder, n), at in objects.items() if folder not in ("Racks", "Parts")
+            }
+            await self._conditions.announce(
+                server_event((Ids.BaseModelChangeEventType,), "The cell is reloaded.")
+            )
+        self._line = line
 
     async def catch_up(self) -> CellView:
         async with self._showing:
+            while self._line is not self._port.line:
+                await self._fit(self._port.line)
             began = thread_time()
             view = self._port.view()
             if view is not self._shown:
@@ -123,6 +141,8 @@ class CellModel:
             outcome = await self._methods.call(session.login, method, call.InputArguments or [])
             if outcome.code == Codes.Good:
                 self.wake()  # to date what it has changed
+            if self._line is not self._port.line:
+                await self.catch_up()  # so that the caller finds the new nodes
             return outcome
         if (
             question := self._questions.by_node.get(call.MethodId)

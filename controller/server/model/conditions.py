@@ -63,16 +63,16 @@ class Conditions:
     async def _show(self, alarms: Sequence[AlarmView], now: float) -> None:
         for gone in self._retained.keys() - {alarm.id for alarm in alarms}:
             alarm, _ = self._retained.pop(gone)
-            await self._announce(self._event(alarm, now, retain=False))
+            await self.announce(self._event(alarm, now, retain=False))
         for alarm in alarms:
             before, _ = self._retained.get(alarm.id, (None, None))
             if alarm != before:
                 at = now if before and before.raised_at == alarm.raised_at else alarm.raised_at
                 event = self._event(alarm, at, retain=True)
                 self._retained[alarm.id] = alarm, event
-                await self._announce(event)
+                await self.announce(event)
 
-    async def _announce(self, event: Event) -> None:
+    async def announce(self, event: Event) -> None:
         for item in self._listeners():
             await self._pace.breathe()
             item.offer(event)

@@ -50,7 +50,14 @@ class Machinery:
         node = numeric_id(identifier, self._namespace)
         return Position(node, ua.QualifiedName(name, self._namespace), parent, reference)
 
-    def add(self, name: str, machine: Position) -> None:
+    def fit(self, machines: dict[str, Position]) -> None:
+        """The nodes of one that has gone went with its object."""
+        self._shown = {name: shown for name, shown in self._shown.items() if name in machines}
+        for name, machine in machines.items():
+            if machine.child("MachineryItemState").node not in self._space:
+                self._add(name, machine)
+
+    def _add(self, name: str, machine: Position) -> None:
         space = self._space
         space.refer(self._folder.node, Ids.Organizes, machine.node)
         blocks = machine.child("MachineryBuildingBlocks", namespace=self._namespace)

@@ -37,7 +37,8 @@ class Mirror:
         self._space = space
         self._namespace = namespace
         self._pace = pace
-        self._shown: list[_Shown] = []
+        self._shown: dict[ua.NodeId, list[_Shown]] = {}  # by object
+        self._kinds: dict[str, ua.NodeId] = {}
         self.cell = self._top("Cell", Ids.ObjectsFolder, Ids.Organizes)
         #: Each object of each folder, by the names of both.
         self.objects: dict[tuple[str, str], Position] = {}
@@ -46,21 +47,36 @@ class Mirror:
         node = ua.NodeId(ua.String(name), ua.Int16(self._namespace))
         return Position(node, ua.QualifiedName(name, self._namespace), numeric_id(parent), reference)
 
-    async def build(self, layout: Layout) -> None:
+    async def build(self) -> None:
         self._space.add_object(
             self.cell, "The manufacturing cell.", numeric_id(Ids.BaseObjectType), events=True
         )
         self._space.refer(numeric_id(Ids.Server), Ids.HasNotifier, self.cell.node)
         await self._add_sections(self.cell, "", CELL)
         for folder in FOLDERS:
-            kind = await self._add_type(folder)
+            self._kinds[folder.name] = await self._add_type(folder)
             at = self.cell.child(folder.name, Ids.Organizes)
             self._space.add_object(at, f"The line's {folder.name.lower()}.", numeric_id(Ids.FolderType))
-            for name in folder.names(layout):
-                thing = self.objects[folder.name, name] = at.child(name, Ids.Organizes)
+
+    async def fit(self, layout: Layout) -> bool:
+        """Gives each folder the objects of this line. Returns whether any came or went."""
+        wanted = {(folder.name, name): folder for folder in FOLDERS for name in folder.names(layout)}
+        if wanted.keys() == self.objects.keys():
+            return False
+        for key in [key for key in self.objects if key not in wanted]:
+            await self._pace.breathe()
+            node = self.objects.pop(key).node
+            del self._shown[node]
+            self._space.remove(node)
+        for (_, name), folder in wanted.items():
+            if (folder.name, name) not in self.objects:
+                thing = self.objects[folder.name, name] = self.cell.child(folder.name).child(
+                    name, Ids.Organizes
+                )
                 thing.node = ua.NodeId(ua.String(folder.id_of(name)), ua.Int16(self._namespace))
-                self._space.add_object(thing, folder.description, kind)
+                self._space.add_object(thing, folder.description, self._kinds[folder.name])
                 await self._add_sections(thing, name, folder.sections)
+        return True
 
     async def _add_type(self, folder: Folder) -> ua.NodeId:
         at = self._top(folder.type_name, Ids.BaseObjectType, Ids.HasSubtype)
@@ -76,7 +92,9 @@ class Mirror:
             added = await self._add_members(parent, section.members)
             variables = [(each, self._space.live(node)) for each, node in added if isinstance(each, Variable)]
             is_reported = any(each.is_reported for each, _ in variables)
-            self._shown.append(_Shown(section.subject, name, variables, is_reported))
+            self._shown.setdefault(parent.node, []).append(
+                _Shown(section.subject, name, variables, is_reported)
+            )
 
     async def _add_members(
         self, parent: Position, members: Sequence[Variable | Group]
@@ -97,7 +115,7 @@ class Mirror:
 
     async def show(self, view: CellView, timing: Timing) -> None:
         """Sets only what has changed. A section's values change together, with no pause between them."""
-        for shown in self._shown:
+        for shown in (each for own in self._shown.values() for each in own):
             await self._pace.breathe()
             subject = shown.subject(view, shown.name)
             out_of_reach = shown.is_reported and view.devices[shown.name].state == "unreachable"

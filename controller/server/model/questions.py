@@ -70,14 +70,15 @@ _METHODS = (
 
 
 class Questions:
+    layout: Layout  # kept up to date by the model
+
     def __init__(self, space: Space, cell: Position, port: RunningCell) -> None:
         self._space, self._port = space, port
         self._at = cell.child("Questions")
         self.object = self._at.node
         self.by_node = {self._at.child(each.name).node: each for each in _METHODS}
 
-    def build(self, layout: Layout) -> None:
-        self._layout = layout
+    def build(self) -> None:
         about = "Questions about the coming days. They change nothing, and are answered one at a time."
         self._space.add_object(self._at, about, numeric_id(Ids.BaseObjectType))
         for each in _METHODS:
@@ -105,9 +106,7 @@ class Questions:
         return Outcome(outputs=[ua.Variant(value, each.type) for value, each in outputs])
 
     def _question(self, values: dict[str, Any]) -> EarliestPromise | WhatIf:
-        name, known = (
-            ("device", self._layout.devices) if "device" in values else ("part", self._layout.routes)
-        )
+        name, known = ("device", self.layout.devices) if "device" in values else ("part", self.layout.routes)
         if problems := no_such(name, name, [values[name] or ""], known):
             raise RefusedError("unknown", problems[0])
         if name == "device":
@@ -122,7 +121,7 @@ class Questions:
     def _outputs(self, answer: Promise | Effect) -> list[object]:
         if isinstance(answer, Promise):
             return [answer.text, str(answer.day or "")]
-        calendar, shifts = self._layout.line.calendar, [each for each in answer.shifts if each.after.order]
+        calendar, shifts = self.layout.line.calendar, [each for each in answer.shifts if each.after.order]
         finishes = (each.after.finish for each in shifts)
         return [
             answer.text,

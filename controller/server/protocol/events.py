@@ -37,7 +37,7 @@ class Event:
 
 
 def server_event(types: tuple[int, ...], message: str) -> Event:
-    """One that is about the delivery of events."""
+    """One that is about the server itself."""
     fields = {
         "SourceNode": ua.Variant(numeric_id(ua.ObjectIds.Server)),
         "SourceName": ua.Variant("Server"),

@@ -139,6 +139,21 @@ class Space:
         node = self._nodes[parent]
         node.references = [each for each in node.references if each.BrowseName.Name not in names]
 
+    def remove(self, node: ua.NodeId) -> None:
+        """With all beneath it. Whoever watches one of them is told, and hears again if it comes back."""
+        data = self._nodes[node]
+        del self._nodes[node]
+        if live := self._live.get(node):
+            live.set(Sample.bad(Codes.BadNodeIdUnknown))
+        for reference in data.references:
+            if reference.NodeId not in self._nodes:
+                continue
+            if not reference.IsForward:
+                parent = self._nodes[reference.NodeId]
+                parent.references = [each for each in parent.references if each.NodeId != node]
+            elif reference.ReferenceTypeId.Identifier != Ids.HasTypeDefinition:
+                self.remove(reference.NodeId)
+
     def set_standard(self, identifier: int, value: object, kind: ua.VariantType) -> None:
         self.live(numeric_id(identifier)).set(
             Sample.of(ua.Variant(value, kind, is_array=isinstance(value, list)))

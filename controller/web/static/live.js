@@ -43,7 +43,7 @@ function expectHeartbeat() {
 }
 
 function hear(name, data) {
-  if (name === "line" && data.version !== document.body.dataset.version) location.reload();
+  if (name === "line" && isOutdatedBy(data)) location.reload();
   cell[name] = data;
   heardAt = Date.now();
   expectHeartbeat();
@@ -54,6 +54,12 @@ function hear(name, data) {
     if (data.ok) announce("live");
     else announce("unwell", "The controller is not working", data.problem);
   }
+}
+
+/** After an upgrade, or a reload of the cell's files. */
+function isOutdatedBy(line) {
+  if (line.version !== document.body.dataset.version) return true;
+  return cell.line !== null && JSON.stringify(line) !== JSON.stringify(cell.line);
 }
 
 function lose() {
