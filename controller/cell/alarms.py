@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from controller.cell.hold_ups import hold_ups
 from controller.cell.live import Live
+from controller.cell.records import checklist
 from controller.cell.views.track import track_conditions
 from controller.cell.work_in_hand import is_held_off
 from controller.handshake import Health
@@ -16,6 +17,7 @@ SEVERITY = {
     "journal": 1000,
     "other-controller": 1000,
     "no-machine": 900,
+    "restored": 900,
     "missing-carrier": 850,
     "command-in-doubt": 850,
     "unknown-carrier": 800,
@@ -28,6 +30,7 @@ SEVERITY = {
     "overdue": 650,
     "no-plan": 650,
     "held-up": 620,
+    "missing-part": 620,
     "cutter": 600,
     "worn-cutter": 600,
     "castings": 600,
@@ -61,6 +64,8 @@ def conditions(live: Live, now: float) -> Iterator[Condition]:
     if live.traffic:
         yield from track_conditions(live, live.traffic, now)
     yield from _of_the_plan(live)
+    if live.state.shelf or live.state.restore:
+        yield from checklist.conditions(live)
 
 
 def _of_devices(live: Live) -> Iterator[Condition]:
@@ -113,6 +118,8 @@ def _of_carriers(live: Live, now: float) -> Iterator[Condition]:
     for name, carrier in live.carriers.items():
         place = carrier.place
         if not place:
+            if name in live.overrides.retired:
+                continue
             message = f"{name} is no longer at {carrier.last_place}. Find it and say where it is."
             yield "missing-carrier", name, message
         elif carrier.last_place:

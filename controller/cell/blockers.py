@@ -28,6 +28,7 @@ def has_lasted(live: Live, since: float, now: float) -> bool:
 def of_overrides(live: Live, now: float) -> dict[str, Blocker]:
     """Pauses, drains and holds, by their ids."""
     cures = {"pause": "Resume", "drain": "Resume", "hold": "ReleaseCarrier", "hold-part": "ReleasePartType"}
+    cures["retired"] = "BringInCarrier"
     return {
         id: Blocker(id, f"{each.text.removesuffix('.')} by {each.who}", f"{cures[each.kind]} ends that.")
         for id, each in live.state.overrides.items()
@@ -127,7 +128,11 @@ def of_carrier(
         return [blocker._replace(what=f"{blocker.what}, with {carrier.name}")]
     if not overrides or holder:
         return []
-    ids = [f"hold:{carrier.name}", *(f"hold-part:{part}" for part in live.carriers.parts_of(carrier))]
+    ids = [
+        f"hold:{carrier.name}",
+        f"retired:{carrier.name}",
+        *(f"hold-part:{part}" for part in live.carriers.parts_of(carrier)),
+    ]
     return [overrides[id] for id in ids if id in overrides]
 
 

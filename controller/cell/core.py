@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from controller.cell.apply import apply
+from controller.cell.apply import apply, restores
 from controller.cell.decide import decide
-from controller.cell.events import Event, Overridden, Reconfigured
+from controller.cell.events import Event, Overridden, Reconfigured, Restored, Started
 from controller.cell.history import Record
 from controller.cell.live import Live
-from controller.cell.overrides import ImportOrders, Override, SetPlantTime
+from controller.cell.overrides import ImportOrders, Override, Pause, SetPlantTime
 from controller.cell.overrides.descriptions import describe
 from controller.cell.overrides.refusals import amendment_for, vet
 from controller.cell.reconfigure import Proposal, first_state, fit, propose
@@ -52,6 +52,16 @@ class Cell:
         if isinstance(override, SetPlantTime):
             now = override.time.timestamp() / 60
         return describe(self.line, override), self.step(now, [fact])
+
+    def mark_restored(self) -> list[Event]:
+        """This state is from a backup. It is paused, and what its devices last said decides nothing more."""
+        now = self.state.now
+        facts: list[Event] = [Started(now, self.state.speed), Restored(now)]
+        if not self.is_paused:
+            facts.append(Overridden(now, restores.WHO, Pause.__name__, {}))
+        for fact in facts:
+            apply(self.live, fact)
+        return facts
 
     def propose(self, line: Line) -> Proposal | None:
         """What taking up this line would come to. Raises `BadInputError` if it would lose anything."""

@@ -77,6 +77,13 @@ class Reconfigured:
 
 
 @dataclass(slots=True)
+class Restored:
+    """The journal up to here is a backup, which has been put in place of a later one."""
+
+    at: float
+
+
+@dataclass(slots=True)
 class AlarmRaised:
     """Raised by the core, or by the daemon about itself. Raising a standing alarm again only rewords it."""
 
@@ -220,6 +227,15 @@ class InspectionDeferred:
 
 
 @dataclass(slots=True)
+class RestoreChecked:
+    """These devices have reported since a restore. `moved_on` if one has worked since the backup."""
+
+    at: float
+    devices: tuple[str, ...]
+    moved_on: bool
+
+
+@dataclass(slots=True)
 class DayOpened:
     """Closes the production day before, delivering from stock, and opens this one."""
 
@@ -257,6 +273,8 @@ Event = (
     | PlanFailed
     | Overridden
     | Reconfigured
+    | Restored
+    | RestoreChecked
     | AlarmRaised
     | AlarmCleared
     | CommandIssued

@@ -15,7 +15,7 @@ from controller.errors import BadInputError, CannotError
 # one asked for is imported, since the solver and the OPC UA stack each take most of a second to load.
 GROUPS = {
     "commissioning": ("demo", "init", "check", "mock", "bench", "tags"),
-    "operating": ("status", "override", "reload", "orders", "forecast", "tools", "report"),
+    "operating": ("status", "override", "reload", "checklist", "orders", "forecast", "tools", "report"),
     "planning": ("plan", "load", "combinations", "grouping", "fixtures", "simulate"),
     "running": ("run", "journal", "user", "cert"),
 }

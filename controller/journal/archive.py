@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Literal
 
 from controller.cell.history import Record
-from controller.cell.overrides import Pause
 from controller.cell.state import State
 from controller.errors import BadInputError, CannotError
 from controller.journal.codec import decode_event, this_release
@@ -132,10 +131,8 @@ def _pause(path: Path) -> None:
         stored = Reader(path, db).recover()
     cell = stored.cell
     with closing(Writer(path, stored.position)) as writer:
-        if not cell.is_paused:
-            writer.snapshot(cell)  # so that the events below follow a snapshot of this release
-            _, events = cell.override(cell.state.now, Pause(), "journal restore")
-            writer.write(events, cell.take_history(), sync=True)
+        writer.snapshot(cell)  # so that the events below follow a snapshot of this release
+        writer.write(cell.mark_restored(), cell.take_history(), sync=True)
         writer.snapshot(cell)
         writer.checkpoint()
 

@@ -29,7 +29,7 @@ from controller.server.protocol import limits
 from controller.server.protocol.discovery import endpoint_url
 from controller.server.security.access import allows_anonymous
 from controller.server.security.certificates import Certificates
-from controller.server.status import ORDERS, Shape, fill, paths_in, status_shape, tools_shape
+from controller.server.status import CHECKLIST, ORDERS, Shape, fill, paths_in, status_shape, tools_shape
 
 TIMEOUT_SECONDS = 15
 _ENVELOPE_BYTES = 500  # ample for what a call holds besides its arguments
@@ -173,6 +173,10 @@ async def read_time(line: Line) -> float:
 
 async def read_orders(line: Line) -> dict[str, Any]:
     return await _read(line, {"orders": ORDERS})
+
+
+async def read_checklist(line: Line) -> dict[str, Any]:
+    return await _read(line, {"mode": "Cell.Mode", "checklist": CHECKLIST})
 
 
 async def submit(line: Line, override: Override) -> str:

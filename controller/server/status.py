@@ -97,6 +97,7 @@ ORDERS = Reshaped(
 )
 
 
+CHECKLIST = _rows("Cell.Checklist", id="Ids", text="Texts", can_confirm="CanConfirm")
 _NIGHT = Reshaped(
     {
         **_fields("Cell.Night", "PeopleLeave", "PeopleBack", "AwayUntil", "LoadedMinutes"),

@@ -3,7 +3,7 @@
 import os
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
-from typing import get_args
+from typing import get_args, get_origin
 
 import pytest
 from hypothesis import HealthCheck, seed, settings
@@ -23,6 +23,7 @@ NUMBERS = {
     int: (1, 0, 7, 40, 1_000_000, -1, 2**31),
     float: (30.0, 0.0, 5e-324, 3000.0, 366 * 1440.0, 1e308, float("nan")),
 }
+CORRECTIONS = [OVERRIDES[name] for name in ("CorrectFace", "CorrectTray", "AccountForParts")]
 FAR_DAYS = (date.min, date(1970, 1, 1), date(2000, 1, 2), date(2899, 12, 30), date(2999, 12, 31), date.max)
 
 
@@ -40,7 +41,7 @@ class AnyInput(RuleBasedStateMachine):
     def start(self, shortfall):
         self.rig = RoughRig(line_of(f"demand.shortfall='{shortfall}'", name="small"))
         self.rig.run(100)
-        self.has_heard_all = True
+        self.has_heard_all = self.is_truthful = True
 
     def names(self, field):
         view, layout = self.rig.view(), self.rig.plant.layout
@@ -50,6 +51,8 @@ class AnyInput(RuleBasedStateMachine):
             "station": view.stations,
             "carrier": view.pallets | view.trays,
             "pallet": view.pallets,
+            "tray": view.trays,
+            "rack": view.racks,
             "part": view.parts,
             "place": layout.places,
             "serial": serials_in(view),
@@ -64,6 +67,9 @@ class AnyInput(RuleBasedStateMachine):
         now = datetime.fromtimestamp(60 * self.rig.now, UTC)
         if type(None) in get_args(kind):
             return [None, *self.values(field, get_args(kind)[0])]
+        if get_origin(kind) is tuple:
+            serials = self.names("serial")
+            return [(), *((each,) for each in (*serials, *ODD_TEXT[1:3])), tuple(serials[:2])]
         if kind is str:
             return self.names(field) * 12 + list(ODD_TEXT)
         if kind is date:
@@ -98,6 +104,7 @@ class AnyInput(RuleBasedStateMachine):
                 else:
                     rig.override(override)
                 self.accepted.add(kind)
+                self.is_truthful &= kind not in CORRECTIONS
 
     def set_the_clock_and_set_it_back(self, override):
         """The plant's own clock cannot be set."""
@@ -140,7 +147,7 @@ class AnyInput(RuleBasedStateMachine):
         assert len(serials) == len(set(serials))
         for name, part in view.parts.items():
             assert min(part.stock, part.in_process, part.late) >= 0
-            if self.has_heard_all:
+            if self.has_heard_all and self.is_truthful:
                 accounted = part.good + part.in_process + part.scrap + len(part.quarantined)
                 assert (part.good, accounted) == (truth.good_parts[name], truth.started_parts[name])
         assert all(0 <= order.delivered < order.quantity for order in view.orders)

@@ -12,6 +12,7 @@ from controller.cell.apply import (
     overrides,
     plans,
     reports,
+    restores,
     track,
     traffic,
 )
@@ -39,6 +40,8 @@ _HANDLERS: dict[type, Callable[[Live, Any], None]] = {
     events.PlanArrived: plans.arrived,
     events.PlanFailed: plans.failed,
     events.Overridden: overrides.overridden,
+    events.Restored: restores.restored,
+    events.RestoreChecked: restores.checked,
     events.MaintenanceBegan: overrides.maintenance_began,
     events.OverrideExpired: overrides.expired,
     events.AlarmRaised: alarms.raised,

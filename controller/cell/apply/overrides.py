@@ -3,7 +3,19 @@
 from dataclasses import replace
 
 from controller.cell import overrides as o
-from controller.cell.apply import alarms, commands, cutters, days, inspections, parts, plans, reports, track
+from controller.cell.apply import (
+    alarms,
+    commands,
+    corrections,
+    cutters,
+    days,
+    inspections,
+    parts,
+    plans,
+    reports,
+    restores,
+    track,
+)
 from controller.cell.events import MaintenanceBegan, Overridden, OverrideExpired
 from controller.cell.live import Live
 from controller.cell.order_book import Book, Booking, amend
@@ -21,6 +33,7 @@ def overridden(live: Live, event: Overridden) -> None:
     _lasting(live, override, event, text)
     _demand(live, override, event)
     _correction(live, override, event)
+    corrections.correct(live, override, event, text)
     _planning(live, override, event)
     planning.asked_by_hand |= bool(planning.stale)
     planning.stale = planning.stale or stale
@@ -59,6 +72,12 @@ def _lasting(live: Live, override: o.Override, event: Overridden, text: str) -> 
             keep("hold", override.carrier)
         case o.ReleaseCarrier():
             withdraw(live, override_id("hold", override.carrier), at)
+        case o.RetireCarrier():
+            keep("retired", override.carrier)
+            corrections.take_off_the_line(live, live.carriers[override.carrier])
+            live.note(at, "carrier", override.carrier, f"Retired by {event.who} ({override.reason}).")
+        case o.BringInCarrier():
+            withdraw(live, override_id("retired", override.carrier), at)
         case o.HoldPartType():
             keep("hold-part", override.part)
         case o.ReleasePartType():
@@ -86,6 +105,8 @@ def _lasting(live: Live, override: o.Override, event: Overridden, text: str) -> 
 
 def withdraw(live: Live, id: str, at: float) -> None:
     active = live.overrides.withdraw(id)
+    if active and active.kind == "pause":
+        restores.end(live, at)
     if active and active.kind == "inspect":
         inspections.call_off_if_not_due(live, live.state.pallets[active.subject])
     if active and active.kind in ("down", "maintenance"):
@@ -136,14 +157,14 @@ def _correction(live: Live, override: o.Override, event: Overridden) -> None:
             _write_off(live, override.serial, "quarantine", event)
         case o.ReturnPart():
             shelved = live.state.shelf[override.serial]
-            shelved.returned = True
+            shelved.returned, shelved.missing = True, False
             live.note(event.at, "part", override.serial, f"Released from quarantine by {event.who}.")
             live.recount(live.layout.setups[shelved.setup].part)
         case o.ReportCutterChange():
             cutters.corrected(live, override.machine, override.cutter, None)
         case o.CorrectCutterLife():
             cutters.corrected(live, override.machine, override.cutter, override.minutes)
-        case o.LocateCarrier():
+        case o.LocateCarrier() | o.BringInCarrier():
             _locate(live, override.carrier, override.place)
             live.note(event.at, "carrier", override.carrier, f"Located at {override.place} by {event.who}.")
         case o.LocateVehicle():

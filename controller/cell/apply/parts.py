@@ -35,7 +35,7 @@ def end_visit(
         tray.busy, trays[tray.setup] = "", tray
         live.carriers.touch(tray)
     if done:
-        _forget_removed(live, command.remove)
+        forget_removed(live, command.remove)
         for face in pallet.faces:
             if is_done(layout, face):
                 _take_off(live, face, trays, at)
@@ -47,7 +47,7 @@ def end_visit(
         if pallet.faces:
             inspections.begin_trip(live, pallet)
         live.workpieces.note_load(pallet)
-        _route(live, pallet)
+        route(live, pallet)
     for part in sorted(parts):
         live.recount(part)
 
@@ -96,7 +96,7 @@ def end_step(
     if pallet.need == "cycle":
         for face, _ in steps_in(live.layout, pallet, command):
             face.steps_done += 1
-        _route(live, pallet)
+        route(live, pallet)
     elif pallet.need == "wash":
         inspections.route_washed(live, pallet)
     else:
@@ -108,7 +108,7 @@ def end_step(
         live.queues.set_need(pallet, "station")
 
 
-def _route(live: Live, pallet: Pallet) -> None:
+def route(live: Live, pallet: Pallet) -> None:
     if not pallet.faces:
         live.queues.set_need(pallet, "station")
     elif live.queues.next_steps(pallet):
@@ -120,7 +120,7 @@ def _route(live: Live, pallet: Pallet) -> None:
 
 
 def end_manual_work(live: Live, tray: Tray, command: Command) -> None:
-    _forget_removed(live, command.remove)
+    forget_removed(live, command.remove)
     tray.phase = "supplying"
     live.agenda.focus.parts[live.carriers.part_of(tray)] = None
 
@@ -130,7 +130,7 @@ def _free_if_empty(tray: Tray) -> None:
         tray.phase, tray.setup = "free", ""
 
 
-def _forget_removed(live: Live, removed: tuple[str, ...]) -> None:
+def forget_removed(live: Live, removed: tuple[str, ...]) -> None:
     if removed:
         for aside in live.workpieces.set_aside_lists():
             aside[:] = [serial for serial in aside if serial not in removed]
@@ -142,8 +142,8 @@ def write_off_deferred(live: Live, at: float) -> None:
             write_off(live, serial, live.state.deferred.pop(serial), at, "as reported")
 
 
-def write_off(live: Live, serial: str, fate: Fate, at: float, why: str) -> None:
-    """Takes a part out of production. It stays listed with its holder until a command has it removed."""
+def take_out(live: Live, serial: str) -> str | None:
+    """Returns the setup at which it would rejoin. It stays listed with its holder, as set aside."""
     state, setups = live.state, live.layout.setups
     holder = live.workpieces.holder_of(serial)
     if isinstance(holder, Pallet):
@@ -160,8 +160,15 @@ def write_off(live: Live, serial: str, fate: Fate, at: float, why: str) -> None:
     elif serial in state.shelf:
         rejoins = state.shelf.pop(serial).setup
     else:
-        return  # a casting that never went on
+        return None
+    return rejoins
 
+
+def write_off(live: Live, serial: str, fate: Fate, at: float, why: str) -> None:
+    """Takes a part out of production. It stays listed with its holder until a command has it removed."""
+    state, setups = live.state, live.layout.setups
+    if (rejoins := take_out(live, serial)) is None:
+        return  # a casting that never went on
     part = setups[rejoins].part
     if fate == "quarantine":
         state.shelf[serial] = Shelved(rejoins)
@@ -183,5 +190,5 @@ def _take_from_pallet(live: Live, pallet: Pallet, serial: str) -> str:
     if pallet.faces and (pallet.need != "cycle" or pallet.busy):
         live.queues.set_need(pallet, pallet.need)
     else:
-        _route(live, pallet)
+        route(live, pallet)
     return face.setup

@@ -16,8 +16,10 @@ from controller.cell.decide import (
 )
 from controller.cell.events import Event
 from controller.cell.live import Live
+from controller.cell.records.checklist import check_restore
 
 OVERSIGHT = (
+    check_restore,
     supervise.turn_the_day,
     supervise.keep_appointments,
     supervise.watch_devices,

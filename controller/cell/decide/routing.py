@@ -93,9 +93,9 @@ def is_calling(live: Live, name: str, now: float, *, given_room: bool = False) -
 
 
 def is_about_to_finish(live: Live, name: str, now: float) -> bool:
-    work = live.devices[name].open_command
-    if work is None:
-        return False
+    work, status = live.devices[name].open_command, live.devices[name].status
+    if work is None:  # after a restore, it may have a command that the journal lacks
+        return status is not None and status.accepted != status.finished
     call_at = work.expected_end - live.line.dispatch.call_ahead_minutes
     if now < call_at:
         live.agenda.remind(call_at, name)

@@ -17,6 +17,8 @@ Role = Literal["viewer", "operator", "engineer"]
 Text = Annotated[str, Field(min_length=1, max_length=200)]
 LONGEST_MINUTES = 366 * 1440
 Minutes = Annotated[float, Field(ge=0, le=LONGEST_MINUTES)]
+Texts = Annotated[tuple[Text, ...], Field(max_length=1000)]
+SetupNumber = Annotated[int, Field(ge=0, le=1_000_000)]
 Quantity = Annotated[int, Field(ge=1, le=1_000_000)]
 
 
@@ -262,6 +264,96 @@ class LocateCarrier(Override):
     """The pallet or tray."""
     place: Text
     """Where it is, such as STAND-07 or MSR-4.out."""
+
+
+class RetireCarrier(Override):
+    """Take an empty pallet or tray off the line, until it or another of its name is brought in."""
+
+    role = "engineer"
+    carrier: Text
+    """The pallet or tray."""
+    reason: Text
+    """Why, for the record."""
+
+
+class BringInCarrier(Override):
+    """Put a retired pallet or tray, or its replacement, back to work. It must be empty."""
+
+    role = "engineer"
+    carrier: Text
+    """The pallet or tray."""
+    place: Text
+    """Where it has been put, such as STAND-07."""
+
+
+class CorrectFace(Override):
+    """Say what is really on one face of a pallet. With parts, the pallet then counts as not yet washed."""
+
+    role = "engineer"
+    pallet: Text
+    """The pallet."""
+    face: Annotated[int, Field(ge=1, le=10_000)]
+    """The face or mount, counted from 1."""
+    setup: SetupNumber
+    """The number of the setup that the parts are in."""
+    steps_done: Annotated[int, Field(ge=0, le=10_000)]
+    """How many of its steps they have had."""
+    serials: Texts
+    """Their serial numbers; none if the face is empty."""
+
+
+class CorrectTrip(Override):
+    """Say how far a pallet has come after its last machining step."""
+
+    role = "engineer"
+    pallet: Text
+    """The pallet."""
+    washed: bool
+    """Whether it has been washed on this trip."""
+    inspected: bool
+    """Whether it has been inspected on this trip."""
+
+
+class CorrectTray(Override):
+    """Say what is really on a tray."""
+
+    role = "engineer"
+    tray: Text
+    """The tray."""
+    setup: SetupNumber
+    """The number of the setup that the parts have come off."""
+    worked: bool
+    """Whether they have had their manual work."""
+    serials: Texts
+    """Their serial numbers; none if the tray is empty."""
+
+
+class CorrectRack(Override):
+    """Say what is really on a rack."""
+
+    role = "engineer"
+    rack: Text
+    """The rack, which is named after the setup that its parts have come off."""
+    serials: Texts
+    """Their serial numbers; none if the rack is empty."""
+
+
+class AccountForParts(Override):
+    """Say what became of parts that have left the cell without the records showing it."""
+
+    role = "engineer"
+    finished: bool
+    """True if they were finished, and so join the stock; false if they were scrapped."""
+    serials: Annotated[Texts, Field(min_length=1)]
+    """Their serial numbers."""
+
+
+class ConfirmRecords(Override):
+    """After a restore of the journal, tick off items of the checklist whose records are right."""
+
+    role = "engineer"
+    items: Annotated[Texts, Field(min_length=1)]
+    """Their ids, or the one word all."""
 
 
 class LocateVehicle(Override):

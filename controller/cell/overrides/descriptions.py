@@ -29,6 +29,14 @@ _SENTENCES: dict[type[o.Override], str] = {
     o.CorrectCutterLife: "{cutter} in {machine} has {minutes:g} min of life left",
     o.CorrectStock: "The stock of part {part} is {quantity}",
     o.LocateCarrier: "{carrier} is at {place}",
+    o.RetireCarrier: "{carrier} is retired ({reason})",
+    o.BringInCarrier: "{carrier} is brought in at {place}",
+    o.CorrectFace: "Face {face} of {pallet} holds {serials}",
+    o.CorrectTrip: "{pallet} is {washed} and {inspected}",
+    o.CorrectTray: "{tray} holds {serials}",
+    o.CorrectRack: "Rack {rack} holds {serials}",
+    o.AccountForParts: "{finished}: {serials}",
+    o.ConfirmRecords: "Checked: {items}",
     o.LocateVehicle: "{vehicle} is {node}",
     o.CloseEdge: "Edge {edge} is closed",
     o.OpenEdge: "Edge {edge} is open",
@@ -45,7 +53,16 @@ _SENTENCES: dict[type[o.Override], str] = {
 
 def describe(line: Line, override: o.Override) -> str:
     values, extra = dict(override), ""
+    values |= {name: ", ".join(it) or "nothing" for name, it in override if name in ("serials", "items")}
     match override:
+        case o.CorrectFace() if override.serials:
+            extra = f" (setup {override.setup}, steps done: {override.steps_done})"
+        case o.CorrectTray() if override.serials:
+            extra = f" (from setup {override.setup}, {'after' if override.worked else 'before'} manual work)"
+        case o.CorrectTrip():
+            values |= {name: name if values[name] else f"not {name}" for name in ("washed", "inspected")}
+        case o.AccountForParts():
+            values["finished"] = "Finished" if override.finished else "Scrapped"
         case o.ScheduleMaintenance():
             values["start"] = local_time(line.calendar, override.start.timestamp() / 60)
         case o.AddOrder() | o.ChangeOrder() | o.CancelOrder() | o.ImportOrders():

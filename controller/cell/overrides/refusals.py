@@ -10,6 +10,7 @@ from controller.cell.commands import is_done, loads_in
 from controller.cell.decide.stations import stations_for
 from controller.cell.live import Live
 from controller.cell.overrides import RefusedError
+from controller.cell.records.refusals import vet_correction
 from controller.cell.state.carriers import Carrier, Pallet, Tray
 from controller.cell.state.magazines import reported_lives
 from controller.cell.state.overrides import override_id
@@ -27,6 +28,7 @@ def vet(live: Live, override: o.Override, now: float) -> None:
         "station": ("station", line.stations),
         "carrier": ("pallet or tray", live.carriers),
         "pallet": ("pallet", state.pallets),
+        "tray": ("tray", state.trays),
         "part": ("part type", line.parts),
         "place": ("place", live.layout.places),
         "alarm": ("alarm", state.alarms),
@@ -38,6 +40,7 @@ def vet(live: Live, override: o.Override, now: float) -> None:
         if field in known:
             _must_exist(value, *known[field])
 
+    vet_correction(live, override)
     match override:
         case o.SetMachineUp(machine=name) | o.SetDeviceUp(device=name):
             if live.devices[name].out and not live.overrides.keeping_out(name):
@@ -74,7 +77,7 @@ def vet(live: Live, override: o.Override, now: float) -> None:
             )
         case o.ReportCutterChange() | o.CorrectCutterLife():
             _vet_cutter(live, override)
-        case o.LocateCarrier():
+        case o.LocateCarrier() | o.BringInCarrier():
             _vet_locate(live, live.carriers[override.carrier], override.place)
         case o.LocateVehicle() | o.CloseEdge() | o.OpenEdge():
             _vet_track(live, override)
@@ -163,7 +166,7 @@ def _next_operations(live: Live, pallet: Pallet) -> list[Step]:
 def _vet_write_off(live: Live, serial: str, *, quarantine: bool) -> None:
     state = live.state
     shelved = state.shelf.get(serial)
-    if serial in state.deferred or (quarantine and shelved and not shelved.returned):
+    if serial in state.deferred or (quarantine and shelved and not (shelved.returned or shelved.missing)):
         _not_now(f"{serial} has been taken out of production already.")
     if not (shelved or live.workpieces.holder_of(serial) or live.workpieces.is_in_hand(serial)):
         raise RefusedError(

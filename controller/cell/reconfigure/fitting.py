@@ -55,6 +55,8 @@ def _rename_part(state: State, was: str, name: str) -> None:
         part.stock += namesake.stock
     for each in state.retired_parts.values():
         each.renamed_to = name if each.renamed_to == was else each.renamed_to
+    if state.restore:
+        state.restore.serials_issued[name] = state.restore.serials_issued.get(was, 0)
     orders = {}
     for id, booking in state.orders.items():
         if (order := booking.order).part == was:

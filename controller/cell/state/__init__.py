@@ -15,6 +15,7 @@ from controller.cell.state.devices import DeviceState
 from controller.cell.state.magazines import Magazine
 from controller.cell.state.overrides import ActiveOverride
 from controller.cell.state.plans import Planning
+from controller.cell.state.restore import Restore
 from controller.cell.state.traffic import TrafficState
 from controller.cell.state.workpieces import Fate, PartState, SetupState, Shelved
 from controller.cell.views import DispatchView
@@ -42,5 +43,6 @@ class State:
     alarms: dict[str, Alarm] = field(default_factory=dict)
     traffic: TrafficState = field(default_factory=TrafficState)
     planning: Planning = field(default_factory=Planning)
+    restore: Restore | None = None
     dispatches_by_level: dict[int, int] = field(default_factory=lambda: dict.fromkeys(range(1, 7), 0))
     recent_dispatches: list[DispatchView] = field(default_factory=list)

@@ -14,6 +14,7 @@ OverrideKind = Literal[
     "maintenance",
     "hold",
     "hold-part",
+    "retired",
     "serve",
     "send",
     "inspect",
@@ -80,7 +81,8 @@ class ActiveOverrides:
         self.send_to = subjects("send")
         self.blocked = subjects("blocked")
         self.closed = subjects("closed")
-        self.held_carriers = subjects("hold")
+        self.retired = subjects("retired")
+        self.held_carriers = subjects("hold") | self.retired
         self.held_parts = subjects("hold-part")
         #: When each device's next maintenance starts.
         self.maintenance_at: dict[str, float] = {}

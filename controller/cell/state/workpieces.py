@@ -44,6 +44,7 @@ class Shelved:
 
     setup: str  # where it rejoins
     returned: bool = False
+    missing: bool = False  # it is not on the shelf: a correction has left the records with no place for it
 
 
 class Workpieces:

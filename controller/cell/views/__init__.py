@@ -274,6 +274,13 @@ class NightView:
 
 
 @dataclass(frozen=True, slots=True)
+class ChecklistItem:
+    id: str
+    text: str
+    can_confirm: bool = True  # or else it goes only when it has been put right
+
+
+@dataclass(frozen=True, slots=True)
 class CellView:
     name: str
     now: float
@@ -298,3 +305,4 @@ class CellView:
     tool_list: tuple[CutterRequest, ...] = ()  # soonest first
     vehicles: dict[str, VehicleView] = field(default_factory=dict)  # empty without a track
     closed_edges: tuple[str, ...] = ()
+    checklist: tuple[ChecklistItem, ...] = ()  # after a restore of the journal

@@ -6,6 +6,7 @@ from controller.cell.apply.commands import activity_of
 from controller.cell.decide.levels import bottlenecks, remaining_minutes
 from controller.cell.decide.stations import queue_at
 from controller.cell.live import Live
+from controller.cell.records.checklist import checklist
 from controller.cell.state.carriers import Tray
 from controller.cell.views.cutters import cutter_views, tool_list
 from controller.cell.views.forecast import Forecast
@@ -71,6 +72,7 @@ def build_view(live: Live, now: float, forecast: Forecast | None) -> views.CellV
         recent_dispatches=tuple(state.recent_dispatches),
         night=night_view(live, now),
         vehicles=vehicle_views(live, now),
+        checklist=tuple(checklist(live)),
         closed_edges=tuple(live.overrides.closed),
     )
 

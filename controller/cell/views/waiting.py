@@ -14,6 +14,8 @@ from controller.planning.rolling import follows_the_work
 
 def waiting_for(live: Live, carrier: Carrier, now: float) -> str:
     """Empty while it is being moved or worked on."""
+    if carrier.name in live.overrides.retired:
+        return "someone to bring it in, since it is retired"
     if not carrier.place:
         return "someone to say where it is"
     if device := carrier.busy or (carrier.move.vehicle if carrier.move else ""):

@@ -22,11 +22,12 @@ from controller.errors import BadInputError
 from controller.line.model import Line
 from controller.line.reader import read_line
 from controller.server.client import read_status, submit
-from controller.server.model.arguments import ArgumentError, Kind, build
+from controller.server.model.arguments import ArgumentError, Kind, build, is_list
 
 #: The fields that are options. Every other is an argument.
 _DEFAULTS: dict[str, object] = {"expected_minutes": 0.0, "comment": "", "rush": False, "castings_short": 0}
 _DEFAULTS |= {"stopped": False, "release": None, "priority": None}
+_DEFAULTS |= {"setup": 0, "steps_done": 0, "washed": False, "inspected": False, "worked": False}
 _EXAMPLES = {
     "machine": "MILL-A",
     "device": "MILL-A",
@@ -49,6 +50,17 @@ _EXAMPLES = {
     "rush": "--rush",
     "release": "--release 2027-01-25",
     "priority": "--priority 2",
+    "tray": "TRAY-01",
+    "rack": "TOMB",
+    "face": "1",
+    "setup": "--setup 1",
+    "steps_done": "--steps-done 1",
+    "washed": "--washed",
+    "inspected": "--not-inspected",
+    "worked": "--worked",
+    "finished": "--finished",
+    "serials": "cover-000041 cover-000042",
+    "items": "carrier:PLATE-01 part:cover",
     "comment": "--comment 'fitter called'",
 }
 
@@ -72,6 +84,8 @@ def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
     else:
         how = typer.Option(help=about) if name in _DEFAULTS else typer.Argument(help=about)
     default = _DEFAULTS.get(name, inspect.Parameter.empty)
+    if is_list(field):
+        kind, default = list[str] | None, None
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, how]
     )
@@ -110,6 +124,9 @@ def command_for(kind: type[Override], words: str) -> Callable[..., None]:
         values = [
             _moment(line, name, given[name]) if field.annotation is AwareDatetime else given[name]
             for name, field in fields.items()
+        ]
+        values = [
+            it or [] if is_list(field) else it for it, field in zip(values, fields.values(), strict=True)
         ]
         while values and values[-1] is None:
             values.pop()

@@ -77,7 +77,7 @@ def restore(
     """
     summary, aside = archive.restore(read_line(config), file)
     kept = f" The journal before it is in {aside}." if aside else ""
-    advice = "The cell will start paused: check each carrier and its parts before you resume."
+    advice = "The cell will start paused. Work through `cellctl checklist` before you resume."
     print_result(f"Restored {file}.{kept} {advice}", as_json=as_json, replaced=aside, **asdict(summary))
 
 

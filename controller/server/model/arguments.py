@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 from datetime import date
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_origin
 
 from asyncua import ua
 from pydantic import AwareDatetime, ValidationError
 from pydantic.alias_generators import to_camel
+from pydantic.fields import FieldInfo
 
-from controller.cell.overrides import OVERRIDES, AddOrder, ImportOrders, Override
+from controller.cell.overrides import OVERRIDES, AddOrder, ImportOrders, Override, Text
 from controller.server.protocol.wire import NUMBER_TYPES
 
 Codes = ua.StatusCodes
@@ -20,6 +21,7 @@ Kind = TypeVar("Kind", bound=Override)
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")  # the last stand for broken UTF-8
 _VARIANTS: dict[Any, ua.VariantType] = {
     str: ua.VariantType.String,
+    tuple[Text, ...]: ua.VariantType.String,
     bool: ua.VariantType.Boolean,
     int: ua.VariantType.Int32,
     float: ua.VariantType.Double,
@@ -55,6 +57,10 @@ class ArgumentError(Exception):
         self.argument_codes = list(argument_codes)
 
 
+def is_list(field: FieldInfo) -> bool:
+    return get_origin(field.annotation) is tuple
+
+
 @cache
 def arguments_of(kind: type[Override]) -> tuple[Argument, ...]:
     arguments: list[Argument] = []
@@ -63,7 +69,9 @@ def arguments_of(kind: type[Override]) -> tuple[Argument, ...]:
             arguments += (replace(each, array=True) for each in arguments_of(AddOrder))
         else:
             variant, added = _VARIANTS[field.annotation], not field.is_required()
-            arguments.append(Argument(to_camel(name), variant, field.description or "", added=added))
+            arguments.append(
+                Argument(to_camel(name), variant, field.description or "", is_list(field), added)
+            )
     return tuple(arguments)
 
 
@@ -143,14 +151,16 @@ def build(kind: type[Kind], values: Sequence[Any], place: str = "") -> Kind:
     """From values of the right types, for the first so many fields. `place` goes before each complaint."""
     fields = {}
     for (name, field), value in zip(kind.model_fields.items(), values, strict=False):
-        empty = None if field.annotation in _MAY_BE_EMPTY else ""
+        empty = None if field.annotation in _MAY_BE_EMPTY else () if is_list(field) else ""
         fields[name] = empty if value in (None, "") else value  # a box left empty comes as a null string
     problems = dict.fromkeys(fields, "")
     for name, value in fields.items():
         is_day = kind.model_fields[name].annotation in (date, date | None) and value is not None
         if is_day and not re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
             problems[name] = f"{place}{to_camel(name)}: Write the day as 2027-01-31."
-        elif isinstance(value, str) and _CONTROL_CHARACTER.search(value):
+        elif any(
+            _CONTROL_CHARACTER.search(str(it)) for it in (value if isinstance(value, list) else [value])
+        ):
             problems[name] = f"{place}{to_camel(name)}: Use plain text on one line."
     try:
         override = kind(**fields)

@@ -1,0 +1,1 @@
+"""Putting the records right: where parts really are, and the checklist that follows a restore."""
