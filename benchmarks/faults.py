@@ -6,6 +6,7 @@ import traceback
 from collections import Counter
 
 from benchmarks.tables import print_table
+from tests.support import reload_crashes
 from tests.support.crashes import MINUTES, crash_at, positions_in_scenario
 from tests.support.progress import check_progress
 from tests.support.random_faults import FAULTS_PER_STORM, weather_a_storm
@@ -29,6 +30,7 @@ def main():
             _attempt, [(weather_a_storm, seed) for seed in range(FAULTS // FAULTS_PER_STORM)], 1
         )
         jobs = [(crash_at, name, position) for name in MINUTES for position in positions_in_scenario(name)]
+        jobs += reload_crashes.every_crash()
         crashes = pool.map(_attempt, jobs, 20)
         stalls = pool.map(_attempt, [(check_progress, seed) for seed in range(STALLED_CELLS)], 1)
     struck, calls = (sum((storm[n] for storm in storms if storm), Counter()) for n in (0, 1))

@@ -92,7 +92,7 @@ class AnyInput(RuleBasedStateMachine):
     @rule(random=st.randoms(use_true_random=True))
     def overrule(self, random):
         rig = self.rig
-        for kind in random.sample(list(OVERRIDES.values()), 8):
+        for kind in random.sample(list(OVERRIDES.values()), len(OVERRIDES) // 2):
             self.tried.add(kind)
             try:
                 override = kind(**self.arguments(random, kind))

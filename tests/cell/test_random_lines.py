@@ -8,6 +8,7 @@ from controller.handshake import Health
 from controller.line.layout import Layout
 from tests.support.agreement import assert_agreement, assert_replays
 from tests.support.random_lines import random_line
+from tests.support.reload_crashes import SEEDS, crash_among_reloads, play, positions_in_scenario
 from tests.support.rough_rig import RoughRig
 from tests.support.stories import run_empty
 
@@ -43,6 +44,25 @@ def _have_all_left(rig, serials):
 @pytest.mark.parametrize("seed", range(30))
 def test_no_deadlock_no_starving_and_every_part_accounted_for(seed):
     check_line_with_failures(seed)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_cell_that_is_edited_again_and_again_loses_nothing_and_can_be_run_empty(seed):
+    rig, editor = play(seed, reloads=12, minutes=45)
+    assert len(editor.taken_up) >= 3
+    assert_agreement(rig)
+    run_empty(rig)
+    assert_agreement(rig)
+    assert_replays(rig)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_crash_among_reloads_ends_in_agreement(seed):
+    """At each reload, just after it, and at a share of the other positions. `make faults` tries every one."""
+    positions, reloads = positions_in_scenario(seed)
+    assert len(reloads) >= 3
+    chosen = {*positions[::101], *reloads, *(position + 1 for position in reloads)}
+    assert all(crash_among_reloads(seed, position) for position in sorted(chosen))
 
 
 def test_the_lines_include_the_awkward_shapes():

@@ -100,6 +100,20 @@ def start():
 
 
 @step
+def reload():
+    running, good = shown(DAEMON, "MainPID"), CONFIG.read_text()
+    CONFIG.write_text(good.replace("parts.cover", "parts.lid"))
+    sh(f"systemctl reload {DAEMON}", expect=1)
+    wait_for(lambda: 'write was = "cover"' in sh(f"journalctl -u {DAEMON}"), "the reason")
+    CONFIG.write_text(good.replace("[parts.cover]", '[parts.lid]\nwas = "cover"'))
+    sh(f"systemctl reload {MOCK} && systemctl reload {DAEMON}")
+    before = cellctl("status")["good_parts"]["lid"]
+    wait_for(lambda: cellctl("status")["good_parts"]["lid"] > before, "a part of the new name")
+    assert (shown(DAEMON, "MainPID"), shown(DAEMON, "ActiveState")) == (running, "active")
+    parts_keep_coming()
+
+
+@step
 def overdue_backup_and_timer():
     wait_for(lambda: "backup" in alarms(), "the alarm")
     assert "No backup has been made" in sh(f"journalctl -u {DAEMON} -p warning")

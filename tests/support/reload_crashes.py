@@ -8,10 +8,10 @@ from tests.support.agreement import assert_agreement, assert_replays
 from tests.support.random_lines import random_line
 from tests.support.reloads import Editor
 from tests.support.rough_rig import RoughRig
-from tests.support.stories import run_empty
 
 RELOADS = 6
 MINUTES_BETWEEN = 20
+SEEDS = (3, 6, 7, 10)
 
 
 @cache
@@ -41,15 +41,17 @@ def positions_in_scenario(seed):
     return range(rig.first_position, rig.journalled + 1), reloads
 
 
-def crash_at(seed, position, *, to_the_end=False):
+def crash_among_reloads(seed, position):
     rig, _ = play(seed, position)
     assert rig.dies_at is None, "the scenario ended before that position"
     if not rig.alive:
         rig.start()
     before = sum(rig.good().values())
     rig.wait_for(lambda: sum(rig.good().values()) > before, 3 * 1440)
-    if to_the_end:
-        run_empty(rig)
     assert_agreement(rig)
     assert_replays(rig)
     return True
+
+
+def every_crash():
+    return [(crash_among_reloads, seed, it) for seed in SEEDS for it in positions_in_scenario(seed)[0]]
