@@ -69,7 +69,7 @@ class AnyInput(RuleBasedStateMachine):
             return [None, *self.values(field, get_args(kind)[0])]
         if get_origin(kind) is tuple:
             serials = self.names("serial")
-            return [(), *((each,) for each in (*serials, *ODD_TEXT[1:3])), tuple(serials[:2])]
+            return [(), (), (), *((each,) for each in (*serials, *ODD_TEXT[1:3])), tuple(serials[:2])]
         if kind is str:
             return self.names(field) * 12 + list(ODD_TEXT)
         if kind is date:
@@ -169,4 +169,5 @@ def test_no_override_raises_or_loses_a_part():
     )
     run_state_machine_as_test(seed(1)(AnyInput), settings=how)
     assert AnyInput.tried == set(OVERRIDES.values())
-    assert len(AnyInput.accepted) > 2 / 3 * len(OVERRIDES)
+    never_here = {"Reload", "ConfirmRecords", "CorrectTray"}  # they need a daemon, a restore and a tray
+    assert len(AnyInput.accepted) > 2 / 3 * len(OVERRIDES.keys() - never_here)

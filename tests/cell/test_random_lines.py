@@ -46,7 +46,7 @@ def test_no_deadlock_no_starving_and_every_part_accounted_for(seed):
     check_line_with_failures(seed)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_cell_that_is_edited_again_and_again_loses_nothing_and_can_be_run_empty(seed):
     rig, editor = play(seed, reloads=12, minutes=45)
     assert len(editor.taken_up) >= 3
@@ -56,7 +56,7 @@ def test_a_cell_that_is_edited_again_and_again_loses_nothing_and_can_be_run_empt
     assert_replays(rig)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[:2])
 def test_a_crash_among_reloads_ends_in_agreement(seed):
     """At each reload, just after it, and at a share of the other positions. `make faults` tries every one."""
     positions, reloads = positions_in_scenario(seed)

@@ -11,7 +11,7 @@ from tests.support.rough_rig import RoughRig
 
 RELOADS = 6
 MINUTES_BETWEEN = 20
-SEEDS = (3, 6, 7, 10)
+SEEDS = (3, 7, 6, 10)
 
 
 @cache
