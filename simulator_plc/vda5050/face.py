@@ -15,7 +15,7 @@ from controller.opcua.background import Background
 from simulator_plc.opcua.upsets import LinkFault
 from simulator_plc.plant import Plant
 from simulator_plc.vda5050.orders import InstantActions, Order
-from simulator_plc.vda5050.vehicle import VERSION, MockVehicle
+from simulator_plc.vda5050.vehicle import VERSION, MockVehicle, factsheet
 
 RECONNECT_SECONDS = 0.05
 
@@ -92,6 +92,8 @@ class VehicleFace:
     async def _serve(self, session: Session) -> None:
         for topic in ("order", "instantActions"):
             await session.subscribe(f"{self._topics.prefix}/{topic}")
+        if track := self._line.transport.layout:
+            await session.publish(*self._topics.write("factsheet", factsheet(track)), retain=True)
         await session.publish(*self._connection("ONLINE"), qos=1, retain=True)
         self.sessions = 1
         async with Background() as tasks:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from controller.devices.vda5050.messages import Json
 from controller.devices.vda5050.orders import command_id
 from controller.handshake import Action, Command, Health, Result, Status
+from controller.line.track.model import Track
 from simulator_plc.plant import Plant
 from simulator_plc.vda5050 import orders
 
@@ -19,6 +20,16 @@ VERSION = "2.1.0"
 _ON_NODES = ("pick", "drop", "startCharging")
 _INSTANT = ("cancelOrder", "stopCharging", "stateRequest")
 _REMEMBERED_INSTANT_ACTIONS = 20
+
+
+def factsheet(track: Track) -> Json:
+    """Only its actions, as the plant's vehicles have no size or mass. It passes any of the layout's."""
+    scopes = {kind: ["INSTANT"] for kind in _INSTANT} | {kind: ["NODE"] for kind in _ON_NODES}
+    listed = [action for node in track.nodes.values() for action in node.actions]
+    listed += [action for edge in track.edges for action in edge.actions]
+    scopes = {action.type: ["NODE", "EDGE"] for action in listed} | scopes
+    actions = [{"actionType": kind, "actionScopes": where} for kind, where in scopes.items()]
+    return {"protocolFeatures": {"optionalParameters": [], "agvActions": actions}}
 
 
 class RejectedError(Exception):

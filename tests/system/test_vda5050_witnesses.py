@@ -44,6 +44,7 @@ def test_two_witnesses_carry_the_pallets_across_a_broker_restart_and_a_kill_of_t
         Site(tmp_path, speed=SPEED, config=write_yard(tmp_path, broker.url)) as site,
     ):
         site.configure("links", heartbeat_seconds=0.2, retry_seconds=0.2, takeover_seconds=1)
+        site.configure("forecast", days=0)
         witnesses = Witnesses(broker, site.line.transport.layout, STARTS, time_lapse=SPEED)
         site.processes.append(witnesses)
         site.start_mock("--except", "AGV-1", "--except", "AGV-2")

@@ -7,7 +7,9 @@ import re
 import pytest
 
 from controller.devices.vda5050.broker import Session
+from controller.devices.vda5050.survey import survey
 from controller.errors import CannotError
+from controller.line.layout import Layout
 from controller.line.reader import read_line
 from simulator_plc.opcua.mock import MockPlant
 from tests.support.mocked import Mocked, until
@@ -37,7 +39,7 @@ def sent(monkeypatch):
     yield kinds
     for topic, message in messages:
         check_schema(topic, message)
-    assert {topic for topic, _ in messages} == {"order", "instantActions", "state", "connection"}
+    assert {topic for topic, _ in messages} == {"order", "instantActions", "state", "connection", "factsheet"}
 
 
 def mixed(directory, broker, *settings):
@@ -95,11 +97,13 @@ async def test_the_line_goes_on_after_all_that_the_bench_can_do_to_a_vehicle(tmp
         await cell.check_agreement()
 
 
-async def test_the_mock_never_poses_as_a_vehicle_that_may_be_real(tmp_path, broker):
+async def test_the_mock_passes_the_check_and_never_poses_as_a_vehicle_that_may_be_real(tmp_path, broker):
     config = write_yard(tmp_path, broker.url)
     line = read_line(config)
     async with MockPlant(line) as mock:
         await until(lambda: mock.devices["AGV-1"].sessions)
+        found = await survey(Layout(line), "AGV-1")
+        assert (found.version, found.node, found.problems, found.warnings) == ("2.1.0", "P1", [], [])
         second = read_line(config, [f"mock.bench_port={line.mock.bench_port + 1}"])
         with pytest.raises(CannotError, match=r"AGV-1 is online .* already"):
             await MockPlant(second).__aenter__()

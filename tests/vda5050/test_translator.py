@@ -277,6 +277,24 @@ def test_a_new_journal_counts_on_from_the_vehicles_last_order(tmp_path):
     assert ((status := Story(tmp_path).hear(orderId="cellctl-900")).accepted, status.finished) == (900, 900)
 
 
+@pytest.mark.parametrize("has_journal", [False, True])
+def test_an_order_that_the_journal_lacks_is_ended_at_a_node_once_the_cell_says_so(story, has_journal):
+    status = story.under_way(2)
+    story.start(status if has_journal else None, None)
+    status = story.under_way(2, driving=True)
+    assert (status.accepted, status.finished, status.node) == (7, 0, "")
+    assert story.send(Command(7, 1, Action.DRIVE, path=("?",), cut_short=True)) is None
+    story.under_way(3, pick="FINISHED")
+    assert story.said() == "cancelOrder"
+    status = story.under_way(3, pick="FINISHED", drop="FAILED", nodeStates=[])
+    assert (status.finished, status.result, status.health, status.node) == (
+        7,
+        Result.ABORTED,
+        Health.UP,
+        "S1",
+    )
+
+
 def test_a_battery_reading_that_wavers_makes_no_reports(tmp_path):
     story, charges = Story(tmp_path), (79.6, 79.4, 79.6, 78.9, 250)
     shown = [story.hear(batteryState={"batteryCharge": each, "charging": False}) for each in charges]

@@ -77,6 +77,7 @@ class Translator:
         self.state: State | None = None
         self._offer: _Offer | None = None
         self._order: _Order | None = None
+        self._written_off: Command | None = None
         self._in_charge = False
         self._offered_id = 0
         self._was_manual = self.status.health is Health.MANUAL and not self.status.node
@@ -89,7 +90,10 @@ class Translator:
 
     def send(self, command: Command) -> None:
         self._in_charge = True
-        if self._order and self._order.command.id == command.id:
+        if command.cut_short and not command.released:
+            # The cell knows only this command's id, and wants it ended.
+            self._written_off = command
+        elif self._order and self._order.command.id == command.id:
             self._order.command = command
         elif self._offer and self._offer.command.id == command.id:
             self._offer.command = command
@@ -179,9 +183,9 @@ class Translator:
             return None
         if self._order:
             return self._wanted_for_order(self._order, state) if self._in_charge else None
-        if self._offered_id and command_id(state.order_id) == self._offered_id and state.has_order:
-            return _instant(state, state.order_id, CANCEL)  # it has taken a command that was since given up
-        if not (self._offer and self._in_charge and self._is_ready(state)) or state.has_order:
+        if state.has_order:
+            return self._wanted_for_unknown_order(state)
+        if not (self._offer and self._in_charge and self._is_ready(state)):
             return None
         command = self._offer.command
         if state.battery_state.charging:
@@ -274,11 +278,25 @@ class Translator:
         if order.stop_now:
             return _instant(state, state.order_id, CANCEL)
         base_end = max(state.base_ahead, default=2 * max(self.status.reached - 1, 0)) // 2
-        given_up = order.verdict is not None or self._offer is not None
+        is_written_off = self._written_off is not None and self._written_off.id == command.id
+        given_up = order.verdict is not None or self._offer is not None or is_written_off
         if base_end + 1 < command.released and not given_up and self._writer.can_write(command):
             if self._is_ready(state):
                 return self._order_message(command, state, update=state.order_update_id + 1, start=base_end)
         elif (given_up or command.cut_short) and readings.is_at_rest(state, command):
+            return _instant(state, state.order_id, CANCEL)
+        return None
+
+    def _wanted_for_unknown_order(self, state: State) -> Wanted | None:
+        id, written_off = command_id(state.order_id), self._written_off
+        if id and id == self._offered_id:
+            return _instant(state, state.order_id, CANCEL)  # taken after all, and the track is no longer its
+        if (
+            self._in_charge
+            and written_off
+            and id == written_off.id
+            and readings.is_at_rest(state, written_off)
+        ):
             return _instant(state, state.order_id, CANCEL)
         return None
 
