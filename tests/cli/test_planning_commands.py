@@ -135,14 +135,16 @@ def test_the_day_on_which_the_clocks_change(day, hours):
     assert run("plan", "--date", day, "--json").json["available_minutes"] == 11 * 60 * hours
 
 
-def test_the_fewest_fixtures_meet_demand_and_one_fewer_of_any_type_does_not():
+def test_the_models_fewest_fixtures_meet_demand_in_it_and_one_fewer_of_any_type_does_not():
     def short(counts):
         settings = [word for name, n in counts.items() for word in ("--set", f"fixtures.{name}.count={n}")]
-        return run("fixtures", "--loading", "fixed", "--date", "2027-01-11", *settings, "--json").json[
-            "short"
-        ]
+        return run(
+            "fixtures", "--runs", 0, "--loading", "fixed", "--date", "2027-01-11", *settings, "--json"
+        ).json["short"]
 
-    fewest = run("fixtures", "--loading", "fixed", "--date", "2027-01-11", "--json").json["fewest"]["counts"]
+    fewest = run("fixtures", "--runs", 0, "--loading", "fixed", "--date", "2027-01-11", "--json").json[
+        "fewest"
+    ]["counts"]
     assert short(fewest) == []
     for name in (name for name, count in fewest.items() if count > 1):
         assert name in short(fewest | {name: fewest[name] - 1})

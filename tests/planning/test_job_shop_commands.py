@@ -59,8 +59,9 @@ def test_combinations_are_those_that_some_machine_may_run(cell):
 
 
 def test_fixtures_says_where_its_model_does_not_apply(cell):
-    assert "--versus pallets.TOMB.count=N" in run("fixtures", "--config", cell, expect=1).err
-    assert "wait for people" in run("fixtures", "--set", ONE_SHIFT[0], expect=1).err
+    assert "carry many parts" in run("fixtures", "--runs", 0, "--config", cell, expect=1).err
+    assert "with --orders" in run("fixtures", "--config", cell, expect=1).err
+    assert "wait for people" in run("fixtures", "--runs", 0, "--set", ONE_SHIFT[0], expect=1).err
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,9 @@ def at_a_desk(it):
     it.ask("plan", "--orders", it.file("orders.csv", ORDERS), "--date", "2026-11-05", "--loading", "fixed",
            "--stock", it.file("stock.csv", "part,quantity\n1,3\n"), "--down", "WASH-1")  # fmt: skip
     it.ask("plan", "--loading", "fixed")
-    it.ask("fixtures", "--loading", "fixed")
+    # Its simulations are slow, and add only keys.
+    simulates = any("--runs" in each.opts for each in dict(commands())["cellctl fixtures"].params)
+    it.ask("fixtures", "--loading", "fixed", *(("--runs", "0") if simulates else ()))
     it.ask("grouping")
     it.ask("combinations", "--size", "2")
     small = bundled("small").parent

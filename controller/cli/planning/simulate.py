@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from datetime import date
 from enum import StrEnum
@@ -12,12 +12,11 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
 
 from controller.cell.history import Activity as Work
 from controller.cli.common import AsJson, OptionalConfig, known_devices, print_json
 from controller.cli.output.listing import print_report
+from controller.cli.output.progress import progress
 from controller.cli.output.simulation_tables import comparison_report, figures_of, orders_table, tables_of
 from controller.cli.planning import day_options
 from controller.cli.sheet_options import reads_sheets
@@ -140,7 +139,7 @@ def simulate(
         raise BadInputError(f"{option} records one run. Give one policy and one seed with it.")
     else:
         numbers = range(seed, seed + seeds)
-        with _progress(len(policies) * seeds) as advance:
+        with progress(len(policies) * seeds) as advance:
             compared = compare(policies, numbers, jobs or os.cpu_count() or 1, advance)
         result = {"seeds": list(numbers), "policies": [asdict(policy) for policy in compared]}
         summary = comparison_report(compared, numbers, subtitle)
@@ -200,7 +199,7 @@ def _run_one(
     with contextlib.ExitStack() as stack:
         writers = {it: stack.enter_context(recording(it, records[it], run.minute_of(0))) for it in records}
         on_drive = writers.pop(DRIVES, None)
-        advance = stack.enter_context(_progress(run.warmup_days + run.days))
+        advance = stack.enter_context(progress(run.warmup_days + run.days))
 
         def record(it: Activity) -> None:
             for write in writers.values():
@@ -230,11 +229,3 @@ def _as_history(it: Activity) -> list[Work]:
     what = it.device, it.activity, it.carrier, it.operation, it.part, good.pop(it.part, 0)
     work = Work(it.start_minute, it.end_minute, *what)  # type: ignore[arg-type]
     return [work, *(replace(work, start=work.end, part=part, good_parts=n) for part, n in good.items())]
-
-
-@contextlib.contextmanager
-def _progress(total: int) -> Iterator[Callable[[], None]]:
-    errors = Console(stderr=True)
-    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        task = bar.add_task("Simulating", total=total)
-        yield lambda: bar.advance(task)
