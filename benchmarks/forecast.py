@@ -1,31 +1,56 @@
-"""How often forecasts are right, judged by the plant's record, and how long one takes.
+"""How often forecasts are right by the plant's record, how long one takes, and what it costs dispatch.
 
-`python -m benchmarks.forecast [accuracy] [first-day] [speed]` runs only the parts named.
+`python -m benchmarks.forecast [accuracy] [first-day] [speed] [latency]` runs only the parts named.
 """
 
+import asyncio
+import gc
 import statistics
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
+from random import Random
+from typing import get_args
 
+import psutil
+
+from benchmarks.latency import SAMPLES, Dispatches, is_tooled_and_at_rest
 from benchmarks.tables import print_table
+from controller.cell.overrides import ImportOrders
 from controller.forecast.alarms import LateAlarms
 from controller.forecast.questions import earliest_promise, forecast_of
 from controller.line.calendar import DAY
+from controller.line.model import Weekday
 from controller.line.reader import read_line
 from controller.line.sheets import SheetStyle, read_orders
+from controller.logs import configure_logging
+from simulator_plc.opcua.mock import MockPlant
 from simulator_plc.virtual.forecasts import Learner
 from simulator_plc.virtual.rig import Rig
 from simulator_plc.virtual.run import Run, simulate
 from simulator_plc.virtual.scenario import Scenario, Times
+from tests.support.site import Site
 
 POOL = Path(__file__).parent / "pool"
 DAYS = 63
 NOTICE_DAYS = 3  # a call is made at the start of the third day before the due day
 #: The true times against the routings, and the first day whose forecast counts.
 CASES = {"as the routings": (1.0, 4), "15% above the routings": (1.15, 14)}
+_DAEMON = """
+import structlog
+from controller.cli.commissioning.child_process import child_main
+from controller.daemon.forecaster import Forecaster
+async def renew(self, once=Forecaster._renew):
+    while True:
+        await once(self)
+        assert self._control.forecast
+        structlog.get_logger().info("forecasting without a pause")
+Forecaster._renew = renew
+child_main()
+"""
 
 
 def _run(shop, factor, days):
@@ -109,7 +134,53 @@ def speed():
     print_table(("14 days with learning, median CPU s", "Worst of 5", "An earliest promise"), [figures])
 
 
+async def _dispatch_times(directory):
+    """In milliseconds, by whether the forecaster ran. The two alternate, so that both meet the same noise."""
+    with Site(directory, "job-shop", speed=1) as site:
+        site.configure("supervision", retry_minutes=0.0001)
+        site.configure("calendar", working_days=list(get_args(Weekday)), staffed=["00:00-24:00"])
+        mock = MockPlant(site.line, speed=3000)
+        dispatches, random, times = Dispatches(mock), Random(1), {False: [], True: []}
+        async with mock:
+            gc.freeze()
+            await asyncio.to_thread(
+                site.start_daemon, until="commanding", command=(sys.executable, "-c", _DAEMON)
+            )
+            book = tuple(read_orders(directory / "orders-this-week.csv", SheetStyle(), site.line.parts))
+            await asyncio.to_thread(site.override, ImportOrders(orders=book))
+            await asyncio.to_thread(
+                site.daemon.wait_for, lambda: is_tooled_and_at_rest(mock.plant), "the cutters"
+            )
+            await mock.bench.freeze()
+            await asyncio.to_thread(site.daemon.wait_for_log, "forecasting without a pause")
+            [worker] = [
+                it for it in psutil.Process(site.daemon.pid).children() if "forecast" in it.cmdline()[-1]
+            ]
+            began, cpu_seconds = time.monotonic(), worker.cpu_times().user
+            try:
+                for running in (False, True) * SAMPLES:
+                    worker.resume() if running else worker.suspend()
+                    await asyncio.sleep(random.uniform(0.03, 0.06))
+                    times[running].append(await dispatches.time_one())
+            finally:
+                worker.resume()
+            share = 2 * (worker.cpu_times().user - cpu_seconds) / (time.monotonic() - began)
+    return times, share
+
+
+def latency():
+    configure_logging()
+    with tempfile.TemporaryDirectory() as directory:
+        times, share = asyncio.run(_dispatch_times(Path(directory)))
+    rows = []
+    for name, percentile in (("Median", 50), ("p90", 90), ("p99", 99)):
+        without, during = (statistics.quantiles(times[each], n=100)[percentile - 1] for each in (False, True))
+        rows.append((name, f"{without:.1f}", f"{during:.1f}", f"{during / without:.2f}"))
+    print_table(("Dispatch, ms", "Forecaster stopped", "During a forecast", "Ratio"), rows)
+    print(f"\nWhile it ran, the forecaster had {share:.0%} of a core.")
+
+
 if __name__ == "__main__":
-    parts = {"first-day": first_day, "speed": speed, "accuracy": accuracy}
+    parts = {"first-day": first_day, "speed": speed, "latency": latency, "accuracy": accuracy}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -158,7 +158,7 @@ async def _browsing(site):
         asking.cancel()
 
 
-def _is_tooled_and_at_rest(plant):
+def is_tooled_and_at_rest(plant):
     tooled = all(plant.devices[name].magazine for name in plant.line.machines)
     return tooled and not any(device.job for device in plant.devices.values())
 
@@ -166,6 +166,7 @@ def _is_tooled_and_at_rest(plant):
 async def _run(name, directory, config, *, every_case):
     with Site(directory, "reference", speed=1, config=config) as site:
         site.configure("supervision", retry_minutes=0.0001)
+        site.configure("forecast", days=0)  # benchmarks.forecast measures what those cost
         site.configure("planning", time_limit_seconds=100 if every_case else 10)
         mock = MockPlant(site.line, speed=3000)
         dispatches = Dispatches(mock)
@@ -177,7 +178,7 @@ async def _run(name, directory, config, *, every_case):
             )
             start_seconds = time.monotonic() - began
             await asyncio.to_thread(
-                site.daemon.wait_for, lambda: _is_tooled_and_at_rest(mock.plant), "the cutters"
+                site.daemon.wait_for, lambda: is_tooled_and_at_rest(mock.plant), "the cutters"
             )
             await mock.bench.freeze()
 

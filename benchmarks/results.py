@@ -113,7 +113,7 @@ def queueing_model():
     rows = []
     for loading in ("fixed", "resilient"):
         settings = ("--loading", loading, "--set", "manual_station.benches=2")
-        model = cellctl("fixtures", "--runs", 0, *settings, "--date", "2027-01-11")
+        model = cellctl("fixtures", "--runs", "0", *settings, "--date", "2027-01-11")
         simulated = cellctl(*MONTH, *settings, "--demand-scale", "3")
         for name, part in read_line().parts.items():
             predicted = min(

@@ -10,7 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from statistics import fmean
+from statistics import fmean, median
 
 from controller.cell.history import Share, Timing
 from controller.cell.timings import HANDLING
@@ -165,6 +165,9 @@ def _fit(layout: Layout, kind: Kind, observations: list[_Observation], times: Ti
     times.spread[kind] = spread if spread > _LEAST_SPREAD else 0.0
     times.of_device.update({name: common * of_device.get(name, 1.0) for name in layout.of_kind[kind]})
     times.of_share.update({key: factor for key, factor in of_share.items() if factor != 1})
+    # One slow machine raises the mean of all, but is no news about the others.
+    middle = median(of_device.values())
+    common, of_device = common * middle, {name: factor / middle for name, factor in of_device.items()}
     found = [Difference(f"all {_GROUPS[kind]}", common, None, len(observations))]
     found += (
         Difference(f"{_GROUPS[kind]} of {name}", common * factor, None, len(on_device[name]))

@@ -15,7 +15,7 @@ def test_the_reference_line_is_short_of_nothing_whatever_the_model_says():
 
 def test_a_pallet_type_that_is_short_is_named_with_a_count_that_simulate_confirms(tmp_path):
     (book := tmp_path / "orders.csv").write_text(
-        "order,part,quantity,due\nA,P105,5,2027-01-14\nB,P103,2,2027-01-14"
+        "order,part,quantity,due\nA,P105,11,2027-01-14\nB,P103,2,2027-01-14"
     )
     counts = {"TOMB": 2, "ANGLE": 1, "PLATE": 2}
 

@@ -2,6 +2,7 @@
 
 import pickle
 from itertools import pairwise
+from pathlib import Path
 from random import Random
 
 import pytest
@@ -11,10 +12,11 @@ from controller.forecast.alarms import LateAlarms
 from controller.forecast.questions import forecast_of
 from controller.forecast.start import Change
 from controller.handshake import Health
-from controller.line.reader import read_line
+from controller.line.reader import bundled, read_line
 from simulator_plc.virtual.forecasts import Learner
 from simulator_plc.virtual.rig import Rig
 from tests.support import random_faults
+from tests.support.commands import run
 from tests.support.forecasts import Watched, book, forecast, order
 from tests.support.planning import line_of
 from tests.support.random_lines import random_line
@@ -99,6 +101,30 @@ def test_on_a_track_it_goes_by_the_mean_move(tmp_path):
     finishes, _ = finishes_in_the_plant(rig, made.standing[:2], 1440)
     assert all(finishes)
     assert [each.finish for each in made.standing[:2]] == pytest.approx(finishes, abs=60)
+
+
+def test_simulate_writes_each_days_forecast_and_the_plant_bears_it_out(tmp_path):
+    (sheet := tmp_path / "orders.csv").write_text(
+        "order,part,quantity,due\nA,P102,9,2027-01-05\nB,P103,3,2027-03-01"
+    )
+    cell = "--config", bundled("job-shop"), "--set", "forecast.days=3", "--orders", sheet
+    [a] = run("simulate", *cell, "--days", 2, "--forecasts", tmp_path / "f.csv", "--json").json["orders"]
+    finish = f"{a['finish_minute']:.4f}"
+    assert (tmp_path / "f.csv").read_text().split() == [
+        "made_minute,order,finish_minute",
+        *(row for at in ("0.0000", "1440.0000") for row in (f"{at},A,{finish}", f"{at},B,")),
+    ]
+
+
+def test_it_counts_wear_and_the_changing_of_cutters():
+    line = read_line(Path(__file__).parents[2] / "benchmarks/pool/a/cell.toml", ["tooling=tooling-wear.csv"])
+    rig = Rig(line, planner=remembered_plan)
+    book(rig, order("A", "P102", 60, 2), order("B", "P104", 60, 2))
+    rig.run(1440 + 9 * 60)
+    made = forecast(rig, 2)
+    finishes, _ = finishes_in_the_plant(rig, made.orders.values(), 2 * 1440)
+    assert any(finishes) and any(bar.kind == "retool" for bar in made.bars)
+    assert [each.finish for each in made.orders.values()] == pytest.approx(finishes, abs=1)
 
 
 def test_an_order_that_is_made_already_or_lies_past_the_horizon(job_shop):

@@ -57,6 +57,7 @@ def test_one_slow_machine_is_found():
     times = learn(LAYOUT, cycles(300, lambda _, machine: 1.4 if machine == "HMC-2" else 1))
     factors = [times.of_device[name] for name in LAYOUT.line.machines]
     assert (factors, times.of_share) == (pytest.approx([1, 1.4, 1], abs=0.06), {})
+    assert [each.what for each in times.differences] == ["machine cycles of HMC-2"]
 
 
 def test_jams_dry_runs_and_work_that_is_gone_teach_nothing():

@@ -31,7 +31,7 @@ def dues_table(title: str, calendar: Calendar, dues: Iterable[Due], note: str = 
             it.part,
             it.quantity,
             f"{it.day:%a %d %b}",
-            clock_time(calendar, it.finish),
+            "made" if it.cause == "none" else clock_time(calendar, it.finish),
             slack_hours(it),
             f"Late: {it.why}" if it.late else "",
         ]

@@ -3,7 +3,7 @@ import { h } from "./dom.js";
 import { clock, date, dayName, moment, panel, percent } from "./pieces.js";
 
 const SPANS = [1, 3, 7, 14];
-const LABEL_SHARE = 0.022; // of the width, below which a bar has no room for a name
+const LABEL_SHARE = 0.032; // of the width, below which a bar has no room for a name
 const FINEST_SHARE = 0.002; // narrower bars that touch are drawn as one
 const MOST_DAY_LABELS = 15;
 
@@ -13,7 +13,7 @@ export function gantt(cell, forecast, days) {
   const share = (minute) => Math.min(1, Math.max(0, (minute - start) / (end - start)));
   const stretch = (from, to) => ({ left: percent(share(from)), width: percent(share(to) - share(from)) });
   const when = (minute) => `${date(cell.line, minute)} ${clock(cell.line, minute)}`;
-  const lateParts = new Set([...forecast.orders, ...forecast.standing].filter((due) => due.late && due.deadline <= end).map((due) => due.part));
+  const lateParts = new Set([...forecast.orders, ...forecast.standing].filter((due) => due.late).map((due) => due.part));
 
   const lanes = new Map(cell.line.devices.filter(({ kind }) => kind === "machine" || kind === "station").map(({ name }) => [name, []]));
   for (const bar of forecast.bars.filter((each) => each.start < end)) {

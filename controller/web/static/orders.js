@@ -18,6 +18,7 @@ const COLUMNS = {
   Slack: slack,
   "Main reason": (row) => row.due?.why ?? "",
 };
+const BY_TIME = ["Due", "Finish", "Slack"];
 
 const shown = { search: "", lateOnly: false, sort: "Due", descending: false, rows: PAGE_ROWS, days: 7 };
 const main = document.querySelector("main");
@@ -89,8 +90,9 @@ function orders() {
     .map((order) => ({ ...order, day: order.due, due: dues.get(order.id) }))
     .filter((row) => !shown.lateOnly || row.due?.late)
     .filter((row) => words.every((word) => `${row.id} ${row.part} ${row.day} ${row.due?.why ?? ""}`.toLowerCase().includes(word)))
-    .map((row) => [keyOf(row), row])
-    .sort(([a], [b]) => way * (a === b ? 0 : typeof a === "string" ? NAMES.compare(a, b) : a - b))
+    // By time, an order that only waits for its delivery day comes last.
+    .map((row) => [keyOf(row), row, BY_TIME.includes(shown.sort) && made(row) === row.quantity])
+    .sort(([a, , aMade], [b, , bMade]) => aMade - bMade || way * (a === b ? 0 : typeof a === "string" ? NAMES.compare(a, b) : a - b))
     .map(([, row]) => row);
   const heading = (name) =>
     h("th", { class: name === "Slack" && "number", "aria-sort": name === shown.sort && (shown.descending ? "descending" : "ascending") },
@@ -117,7 +119,7 @@ function order(row) {
     h("td", h(".made", bar(made(row) / row.quantity), h("span", `${whole(made(row))} / ${whole(row.quantity)}`))),
     h("td", dayName(row.day, cell.view.day)),
     h("td", finish),
-    h("td.number", due && verdict(due)),
+    h("td.number", due && (due.late || !isMade) && verdict(due)),
     h("td.free", { class: !due?.late && "quiet" }, due && !isMade && capital(due.why)));
 }
 
