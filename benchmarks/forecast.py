@@ -135,7 +135,7 @@ def speed():
 
 
 async def _dispatch_times(directory):
-    """In milliseconds, by whether the forecaster ran. The two alternate, so that both meet the same noise."""
+    """In milliseconds, by whether the forecaster ran. The two are shuffled, so that both meet the same noise."""
     with Site(directory, "job-shop", speed=1) as site:
         site.configure("supervision", retry_minutes=0.0001)
         site.configure("calendar", working_days=list(get_args(Weekday)), staffed=["00:00-24:00"])
@@ -158,7 +158,7 @@ async def _dispatch_times(directory):
             ]
             began, cpu_seconds = time.monotonic(), worker.cpu_times().user
             try:
-                for running in (False, True) * SAMPLES:
+                for running in random.sample((False, True) * SAMPLES, 2 * SAMPLES):
                     worker.resume() if running else worker.suspend()
                     await asyncio.sleep(random.uniform(0.03, 0.06))
                     times[running].append(await dispatches.time_one())

@@ -112,15 +112,16 @@ def test_simulate_writes_each_days_forecast_and_the_plant_bears_it_out(tmp_path)
     finish = f"{a['finish_minute']:.4f}"
     assert (tmp_path / "f.csv").read_text().split() == [
         "made_minute,order,finish_minute",
-        *(row for at in ("0.0000", "1440.0000") for row in (f"{at},A,{finish}", f"{at},B,")),
+        *(f"0.0000,A,{finish}", "0.0000,B,"),
+        *("1440.0000,A,1440.0000", "1440.0000,B,"),  # A is in stock by then
     ]
 
 
 def test_it_counts_wear_and_the_changing_of_cutters():
     line = read_line(Path(__file__).parents[2] / "benchmarks/pool/a/cell.toml", ["tooling=tooling-wear.csv"])
     rig = Rig(line, planner=remembered_plan)
-    book(rig, order("A", "P102", 60, 2), order("B", "P104", 60, 2))
-    rig.run(1440 + 9 * 60)
+    book(rig, *(order(f"WO-{n}", f"P10{n}", 40, 1 + n % 4) for n in range(1, 9)))
+    rig.run(2 * 1440 + 9 * 60)
     made = forecast(rig, 2)
     finishes, _ = finishes_in_the_plant(rig, made.orders.values(), 2 * 1440)
     assert any(finishes) and any(bar.kind == "retool" for bar in made.bars)
