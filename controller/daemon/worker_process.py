@@ -51,13 +51,12 @@ class WorkerProcess:
 
     async def start(self) -> Process:
         self._started_with = line = self._line
-        # In a group of its own, so that Ctrl-C reaches only the daemon, which then ends it. A session of its
-        # own would do that too, but Linux may share time between sessions without regard to niceness.
+        # In a session of its own, so that Ctrl-C reaches only the daemon, which then ends it.
         self._process = process = await asyncio.create_subprocess_exec(
             *self._command,
             stdin=PIPE,
             stdout=PIPE,
-            process_group=0,
+            start_new_session=True,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         )
         assert process.stdin

@@ -21,9 +21,7 @@ from tests.support.mocked import Mocked, until
 @pytest.fixture
 def prompt_and_quiet(monkeypatch):
     """At its low priority the worker would wait for all other tests. The log would end up in the JSON."""
-    code = (
-        f"import os, runpy; os.nice = int; runpy.run_module({forecaster.WORKER[-1]!r}, run_name='__main__')"
-    )
+    code = "from controller.daemon.forecast_worker import main; main(niceness=0)"
     monkeypatch.setattr(forecaster, "WORKER", (sys.executable, "-c", code))
     with capture_logs():
         yield

@@ -1,7 +1,7 @@
 """Forecasts against what the plant then does."""
 
 import pickle
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from random import Random
 
@@ -120,8 +120,11 @@ def test_simulate_writes_each_days_forecast_and_the_plant_bears_it_out(tmp_path)
 def test_it_counts_wear_and_the_changing_of_cutters():
     line = read_line(Path(__file__).parents[2] / "benchmarks/pool/a/cell.toml", ["tooling=tooling-wear.csv"])
     rig = Rig(line, planner=remembered_plan)
-    book(rig, *(order(f"WO-{n}", f"P10{n}", 40, 1 + n % 4) for n in range(1, 9)))
-    rig.run(2 * 1440 + 9 * 60)
+    book(rig, order("A", "P102", 40, 2), order("B", "P104", 40, 2))
+    rig.run(1440 + 5 * 60)
+    for machine, cutter in product(line.machines, sorted(line.tooling.cutters["P102-20"])):
+        rig.plant.set_cutter_life(machine, cutter, 20)
+        rig.override(o.CorrectCutterLife(machine=machine, cutter=cutter, minutes=20))
     made = forecast(rig, 2)
     finishes, _ = finishes_in_the_plant(rig, made.orders.values(), 2 * 1440)
     assert any(finishes) and any(bar.kind == "retool" for bar in made.bars)
