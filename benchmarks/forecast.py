@@ -135,7 +135,7 @@ def speed():
 
 
 async def _dispatch_times(directory):
-    """In milliseconds, by whether the forecaster ran. The two are shuffled, so that both meet the same noise."""
+    """In milliseconds, by whether the forecaster ran. The two are shuffled, to meet the same noise."""
     with Site(directory, "job-shop", speed=1) as site:
         site.configure("supervision", retry_minutes=0.0001)
         site.configure("calendar", working_days=list(get_args(Weekday)), staffed=["00:00-24:00"])
