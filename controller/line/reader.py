@@ -15,6 +15,7 @@ from controller.line.messages import quoted, suggestion
 from controller.line.model import Line
 from controller.line.problems import Key, Problem, dotted
 from controller.line.routings import Routings
+from controller.line.settings.planning import PlanningSettings
 from controller.line.shape import UnreadableError, readable_part, shape_problems
 from controller.line.sheets import SheetStyle, named_sheet, read_routings, read_tooling
 from controller.line.text import decode, line_of, read_bytes
@@ -151,6 +152,10 @@ def _complete(data: dict[str, Any]) -> None:
         parts |= {name: {} for name in routings.parts if name not in parts}
     if "tooling" not in data:
         data["tooling"] = Tooling(dict.fromkeys(_operations(data), frozenset()), {})
+    # The default is the paper's, and is not meant for pallets that any part may use.
+    planning, machines = data.setdefault("planning", {}), data.get("machines")
+    if data.get("pallets") and isinstance(planning, dict) and isinstance(machines, dict):
+        planning.setdefault("max_machines", max(len(machines), PlanningSettings().max_machines))
 
 
 def _beside(config: Path, name: str) -> Path:

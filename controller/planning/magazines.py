@@ -31,18 +31,11 @@ class FreshLoading:
         return not self.fixed and (above_bound or bool(self.not_found))
 
 
-def most_machines(layout: Layout) -> int:
-    """For one operation. The default is the paper's, and is not meant for pallets that any part may use."""
-    settings = layout.line.planning
-    is_shared = any(not each.dedicated_to for each in layout.pallet_types.values())
-    if is_shared and "max_machines" not in settings.model_fields_set:
-        return max(settings.max_machines, len(layout.line.machines))
-    return settings.max_machines
-
-
 def shop_of(work: Work, workload: dict[str, float], slots: dict[str, int]) -> Shop:
-    operations, least = work.operations, work.layout.line.planning.min_machines
-    return Shop(operations.tooling, workload, slots, least, most_machines(work.layout), operations.pace)
+    operations, settings = work.operations, work.layout.line.planning
+    return Shop(
+        operations.tooling, workload, slots, settings.min_machines, settings.max_machines, operations.pace
+    )
 
 
 @once_per_layout
@@ -50,7 +43,7 @@ def full_magazines(layout: Layout) -> dict[str, frozenset[str]] | None:
     """The cutters for all that each machine may run, if a pallet pool has room for them or manages none."""
     line, operations = layout.line, operations_of(layout)
     is_pool = any(not each.dedicated_to for each in layout.pallet_types.values())
-    if line.tooling.slots and not (is_pool and most_machines(layout) >= len(line.machines)):
+    if line.tooling.slots and not (is_pool and line.planning.max_machines >= len(line.machines)):
         return None
     permitted = operations.permitted(line.machines)
     cutters = {each: operations.tooling.cutters_for(each) for each in set(permitted.values())}

@@ -10,7 +10,7 @@ from controller.planning.deadline import Deadline
 from controller.planning.horizon import Horizon
 from controller.planning.loading import cutter_changes, share_work
 from controller.planning.loading.cutters import changes_for
-from controller.planning.magazines import FreshLoading, load_afresh, most_machines, runnable, shop_of
+from controller.planning.magazines import FreshLoading, load_afresh, runnable, shop_of
 from controller.planning.plan import CutterChange
 
 _COMFORTABLE = 0.9  # of a machine's day; above it, pallets queue
@@ -65,7 +65,7 @@ def fill_empty(horizon: Horizon) -> Changes:
             workload,
             key=lambda o: (not workload[o], min(copies[o], enough), -workload[o] / max(1, copies[o])),
         ):
-            wanted = copies[operation] < most_machines(horizon.layout) or not tooled[name]
+            wanted = copies[operation] < line.planning.max_machines or not tooled[name]
             more = cutters | horizon.operations.tooling.cutters[operation]
             fits = line.tooling.slots_of(more) <= horizon.slots[name]
             if wanted and fits and horizon.operations.may_run(name, operation):
@@ -96,7 +96,7 @@ def may_be_improved(horizon: Horizon) -> bool:
     """Whether the loading puts a typical day at risk, and is clearly worse than the arithmetic limit."""
     workload = horizon.whole_work.workload(horizon.mix).values()
     machines = len(horizon.slots)
-    most = min(machines, most_machines(horizon.layout))
+    most = min(machines, horizon.line.planning.max_machines)
 
     def limit(down: int) -> float:
         if most <= down:

@@ -6,6 +6,7 @@ from random import Random
 
 import pytest
 
+from controller.line.model import Line
 from controller.line.orders import Order
 from controller.line.tooling import Tooling
 from controller.planning import solver
@@ -131,6 +132,7 @@ def test_a_pool_with_room_gets_every_cutter_everywhere_with_no_solver(tmp_path, 
     monkeypatch.setattr(solver.Program, "minimise", lambda *_, **__: pytest.fail("the solver was called"))
     steps, tools = ["A,1,1,a,,10,0", "B,1,1,b,,10,0"], {"a": "uv", "b": "xy"}
     line = shop(tmp_path, steps, slots=(4,) * 5, tools=tools)
+    line = Line.model_validate_json(line.model_dump_json())  # as the journal gives it back
     magazines = carried_out(line, morning(line).magazines, replan(line, today(line, A=1)))
     assert set(magazines.values()) == {tuple("uvxy")}
     plan = replan(line, replace(today(line, A=1), magazines=magazines | {"M4": tuple("quv")}))

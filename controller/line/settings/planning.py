@@ -15,7 +15,7 @@ class PlanningSettings(Section):
     min_machines: PositiveInt = 2
     """Each operation is tooled on at least this many machines, where they fit."""
     max_machines: PositiveInt = 3
-    """Each operation is tooled on at most this many machines."""
+    """Each operation is tooled on at most this many machines. With `pallets`, the default is all."""
     balance_factor: PositiveFloat = 1.0
     """Problem (P) aims each machine at this multiple of the mean load."""
     efficiency: float = Field(default=1.0, gt=0, le=1)

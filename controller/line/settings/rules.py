@@ -43,7 +43,7 @@ class SupervisionSettings(Section):
     retool_after_minutes: NonNegativeFloat = 30
     """An outage of unknown length must last this long before cutters are moved for it."""
     retool_gap_minutes: NonNegativeFloat = 240
-    """The least time between two retoolings."""
+    """The least time between two retoolings of a standing loading, and after one that was refused."""
     least_wear_percent: float = Field(default=25, ge=0, le=100)
     """A cutter that has used less of its life is changed only for a pallet that no other machine can take."""
     accept_retooling: bool = True

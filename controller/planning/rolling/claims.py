@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 
 from controller.planning.horizon import Horizon
 from controller.planning.loading.flow import Flow
-from controller.planning.magazines import most_machines
 from controller.planning.rolling.jobs import Job, jobs_of, turn, work_in_hand
 from controller.planning.rolling.magazine import Magazine
 from controller.planning.routine_changes import Changes
@@ -20,7 +19,7 @@ class Rolling:
         line, self._hand = horizon.line, work_in_hand(horizon)
         self._horizon, self._operations = horizon, horizon.operations
         self._tooling, self._minutes_each = self._operations.tooling, line.cutter_change_minutes
-        self._most = most_machines(horizon.layout)
+        self._most = line.planning.max_machines
         self._magazines = {name: self._magazine(name, size) for name, size in horizon.slots.items()}
         tooled = self._operations.tooled_by(horizon.magazines)
         #: The working machines that can run each operation today, and those that are claimed for it.
