@@ -33,17 +33,16 @@ class Agenda:
         self._reminders: list[tuple[float, str]] = []
         self._pending: set[tuple[float, str]] = set()
         self._sweep_at = 0.0
+        #: The next reminder or sweep.
+        self.wake_at = 0.0
 
     def remind(self, at: float, device: str) -> None:
         if (at, device) not in self._pending:
             self._pending.add((at, device))
             heapq.heappush(self._reminders, (at, device))
+            self.wake_at = min(at, self.wake_at)
 
-    @property
-    def wake_at(self) -> float:
-        return min(self._sweep_at, self._reminders[0][0]) if self._reminders else self._sweep_at
-
-    def take(self, now: float) -> Focus | None:
+    def _wake(self, now: float) -> None:
         focus, reminders = self.focus, self._reminders
         while reminders and reminders[0][0] <= now:
             reminder = heapq.heappop(reminders)
@@ -55,6 +54,12 @@ class Agenda:
         if now >= self._sweep_at:
             focus.everything = True
             self._sweep_at = (now // SWEEP_MINUTES + 1) * SWEEP_MINUTES
+        self.wake_at = min(self._sweep_at, reminders[0][0]) if reminders else self._sweep_at
+
+    def take(self, now: float) -> Focus | None:
+        if now >= self.wake_at:
+            self._wake(now)
+        focus = self.focus
         has_names = focus.devices or focus.carriers or focus.parts or focus.drivers
         if has_names or focus.vehicles or focus.line or focus.everything:
             self.focus = Focus()

@@ -22,6 +22,7 @@ class Live:
         self.layout, self.line, self.state = layout, layout.line, state
         self.agenda = agenda = Agenda()
         self.history: list[Record] = []
+        self.records_work = True  # a simulation that reads no history is quicker without
         #: Whether the history gets each command's real time. A simulation that learns nothing is spared that.
         self.takes_timings = True
         self.overrides = ActiveOverrides(state.overrides, agenda)

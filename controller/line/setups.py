@@ -6,6 +6,7 @@ are read into these classes here, and all that plans, controls or simulates a ce
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from controller.line.model import Line
@@ -49,7 +50,7 @@ class Step:
         return None if ANY_MACHINE in self.choices else tuple(self.choices)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Setup:
     """One clamping of a part, from going on a pallet to coming off it."""
 
@@ -78,7 +79,12 @@ class Setup:
         """All its steps for so many parts on one pallet, each on the quickest machine."""
         return sum([step.minutes(parts) for step in self.steps])
 
-    @property
+    @cached_property
+    def is_timed_by_the_pallet(self) -> bool:
+        """Whether most of its cycle is the same however few parts it has."""
+        return 2 * self.cycle_minutes(0) > self.cycle_minutes(self.batch)
+
+    @cached_property
     def face_count(self) -> int:
         """How many loads of it the cell could carry at once."""
         return sum(each.count * each.faces.count(self.fixture) for each in self.pallet_types)

@@ -6,6 +6,7 @@ wait until `wake` is called; it returns the result, or raises `Interlock`.
 
 import math
 from abc import ABC, abstractmethod
+from collections import OrderedDict
 from collections.abc import Generator
 from random import Random
 from typing import ClassVar, TypeVar
@@ -45,7 +46,7 @@ class Device(ABC):
         self.job: Command | None = None
         self.activity: Activity | None = None  # of the job, since it last started or resumed
         self.down_since: float | None = None
-        self.executions: dict[int, int] = {}
+        self.executions: OrderedDict[int, int] = OrderedDict()
         self.stalled = False
         self.next_refusal: Result | None = None
         self.time_factor, self.time_spread = 1.0, 0.0
@@ -136,7 +137,7 @@ class Device(ABC):
             self.floor.repeats += command.id in self.executions
             self.executions[command.id] = self.executions.get(command.id, 0) + 1
             if len(self.executions) > REMEMBERED_COMMANDS:
-                del self.executions[next(iter(self.executions))]
+                self.executions.popitem(last=False)
         self._answer(command, result)
 
     def _drop_job(self) -> Command | None:

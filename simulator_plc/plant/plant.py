@@ -87,6 +87,8 @@ class Plant:
 
     def take_changed(self) -> list[str]:
         """The simulated devices whose status has changed since the last call."""
+        if not self.floor.changed:
+            return []
         changed = [name for name in self.floor.changed if name not in self._external]
         self.floor.changed.clear()
         return changed

@@ -103,6 +103,7 @@ def simulate(
         if before_day:
             before_day(rig)
         end = run.minute_of(day + 1)
+        rig.cell.live.records_work = rig.on_history is not None
         while minute < end:
             if minute > rig.now:
                 rig.run_to(minute)

@@ -47,9 +47,10 @@ def issued(live: Live, event: CommandIssued) -> None:
         del live.carriers.unassigned[carrier.name]
         return
     carrier.busy = name
-    live.agenda.focus.devices[name] = None
     if not isinstance(carrier, Pallet):
         return
+    if carrier.need == "cycle":  # it may be time to call the next pallet already
+        live.agenda.focus.devices[name] = None
     if command.action is Action.LOAD:
         parts.begin_visit(live, name, carrier, command)
     elif live.layout.kinds[name] is Kind.MACHINE:
@@ -192,7 +193,8 @@ def conclude(
             inspections.call_off_if_not_due(live, carrier)
         elif done and isinstance(carrier, Tray):
             parts.end_manual_work(live, carrier, command)
-        parts.write_off_deferred(live, at)
+        if live.state.deferred:
+            parts.write_off_deferred(live, at)
 
 
 def _check_retooling(live: Live, name: str, command: Command, at: float) -> None:
@@ -254,11 +256,11 @@ def record(
 ) -> None:
     """Writes the stretch of work that has just ended into the history."""
     command = work.command
-    if command.path and not command.carrier:
-        return  # a vehicle that only drives does no work
-    activity = Activity(work.since, at, name, activity_of(live, name, command), command.carrier)
-    if activity.activity == "machine":
+    if name in live.line.machines and command.action is Action.RUN:
         live.devices[name].spindle_minutes += max(0.0, at - work.since)
+    if not live.records_work or (command.path and not command.carrier):  # only driving is no work
+        return
+    activity = Activity(work.since, at, name, activity_of(live, name, command), command.carrier)
     if command.action is Action.MOVE:
         activity.detail = f"{command.source} → {command.destination}"
     elif command.action is not Action.RETOOL:

@@ -18,9 +18,11 @@ from controller.cell.state.carriers import Carrier, Pallet, Tray
 
 
 def clear_the_way(live: Live, focus: Focus, now: float) -> Iterator[MoveOrdered]:
-    carriers = [live.carriers[name] for name in focus.carriers]
-    occupant, places_of = live.carriers.occupant, live.layout.places_of
-    carriers += [occupant[place] for name in focus.devices for place in places_of[name] if place in occupant]
+    carriers, occupant = list(map(live.carriers.__getitem__, focus.carriers)), live.carriers.occupant
+    for name in focus.devices:
+        for place in live.layout.places_of[name]:
+            if (carrier := occupant.get(place)) and carrier.name not in focus.carriers:
+                carriers.append(carrier)
     if is_short := live.layout.is_short_of_stands:
         # Room that comes free anywhere may help any of them.
         carriers = [occupant[place] for place in live.layout.sensors if place in occupant]

@@ -46,16 +46,18 @@ def feed_devices(live: Live, focus: Focus, now: float) -> Iterator[MoveOrdered]:
     calling = [name for name in devices if queues.waiting[name] and is_calling(live, name, now)]
     if not calling:
         return
-    pairings = [
-        _pairing(live, pallet, device, now)
+    pairs = [
+        (pallet, device)
         for device in calling
         for pallet in queues.waiting[device].values()
         if is_ready(live, pallet, now) and _suits(live, pallet, device, now)
     ]
+    if len(pairs) > 1:
+        pairs.sort(key=lambda pair: _pairing(live, *pair, now))
     placed: set[str] = set()
     promised: dict[str, float] = {}  # minutes, of the pallets that are left for a quicker machine
-    for *_, name, device in sorted(pairings):
-        entry, pallet = live.layout.places_of[device][0], live.state.pallets[name]
+    for pallet, device in pairs:
+        entry, name = live.layout.places_of[device][0], pallet.name
         if name in placed or entry in live.carriers.reserved:
             continue
         quicker = _done_sooner_on(live, pallet, device, promised, now)

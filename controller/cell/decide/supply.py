@@ -129,8 +129,5 @@ def _back_from_quarantine(live: Live, setup: Setup, rivals: Rivals) -> list[str]
 
 
 def is_worth_waiting(supply: Supply) -> bool:
-    """For a full face, if most of a trip's time is the same however few parts it carries."""
-    setup = supply.setup
-    if not supply.more_soon or supply.count >= setup.batch:
-        return False
-    return 2 * setup.cycle_minutes(0) > setup.cycle_minutes(setup.batch)
+    """For a full face."""
+    return supply.more_soon and supply.setup.is_timed_by_the_pallet and supply.count < supply.setup.batch
