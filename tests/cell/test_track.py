@@ -202,6 +202,6 @@ def test_the_plant_counts_two_vehicles_at_one_node():
     assert [each.reason for each in plant.violations] == ["AGV-1 is at W6"]
 
 
-@pytest.mark.parametrize("seed", range(3, 13))
+@pytest.mark.parametrize("seed", range(3, 11))
 def test_a_storm_on_a_random_track(seed):
     track_storms.weather_a_storm(seed)

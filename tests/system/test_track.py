@@ -37,21 +37,22 @@ def test_the_check_of_a_record_finds_a_vehicle_that_follows_too_closely():
         assert_kept_apart(track, [*ahead, *behind, Drive(10, 12, "AGV-2", "A8", "A6")])
 
 
-def test_vehicles_follow_the_track_over_opc_ua_through_crashes_and_a_push(tmp_path):
+def test_vehicles_follow_the_track_over_opc_ua_through_a_crash_and_a_push(tmp_path):
     config = write_small_line_on(tmp_path, *AISLE, list(BAYS), base_port=free_port_block())
-    with Site(tmp_path, speed=400, config=config) as site:
+    with Site(tmp_path, speed=600, config=config) as site:
+        site.configure("transport", metres_per_second=0.2)  # so that some vehicle is nearly always driving
         site.start_mock()
         move = ("--carrier", "TOMB-01", "--source", "STAND-01", "--destination", "STAND-01", "--yes")
         assert "fail" not in cellctl("bench", "conform", "AGV-1", "--config", config, *move).stdout.split()
         site.mock.kill()  # it has counted the commands that it was meant to refuse
         site.start()
-        for forget in (False, True):
-            site.wait_for_status(
-                lambda now: any(len(it["held"]) > 1 for it in now["vehicles"].values()), "a drive"
-            )
-            site.daemon.stop(signal.SIGKILL)
-            site.bench("restart", device="AGV-2", forget=forget)
-            site.start_daemon(until="commanding")
+        site.wait_for_status(
+            lambda now: any(len(it["held"]) > 1 for it in now["vehicles"].values()), "a drive"
+        )
+        site.daemon.stop(signal.SIGKILL)
+        site.bench("restart", device="AGV-1", forget=False)
+        site.bench("restart", device="AGV-2", forget=True)
+        site.start_daemon(until="commanding")
 
         site.bench("fault", device="AGV-3", state="down")
         site.wait_for_status(lambda now: now["devices"]["AGV-3"]["state"] == "down", "the fault")

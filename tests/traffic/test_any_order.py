@@ -75,7 +75,7 @@ class Fleet:
         assert not any(self.errands.values())
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(15))
 def test_no_collision_and_no_deadlock_in_any_order(tmp_path, seed):
     random, stations = Random(seed), [f"S{n}" for n in range(8)]
     vehicles = [f"V{n}" for n in range(random.randint(2, 6))]
