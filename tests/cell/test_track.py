@@ -186,9 +186,9 @@ def test_the_track_changes_only_while_the_vehicles_stand():
         adopt(rig.line, read_line(), rig.state)
     rig.override(o.Pause())
     rig.run(30)
-    with pytest.raises(BadInputError, match="would lose the node B"):
+    with pytest.raises(BadInputError, match="would lose node B"):
         adopt(rig.line, read_line(None, ["transport.layout=loop.lif.json"]), rig.state)
-    assert not adopt(rig.line, read_line(), rig.state).traffic.routes
+    assert not adopt(rig.line, read_line(), rig.state)[1].traffic.routes
 
 
 def test_the_plant_counts_two_vehicles_at_one_node():
