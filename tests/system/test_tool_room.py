@@ -1,6 +1,9 @@
 """Tool life from end to end: over the tags, and out through the command, the pages and the metrics."""
 
 import asyncio
+import json
+import subprocess
+import sys
 
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
@@ -34,9 +37,14 @@ async def test_the_tool_room_sees_what_the_plant_has(tmp_path):
         async def cellctl(*arguments):
             return await asyncio.to_thread(run, *arguments, "--config", cell.config)
 
+        # A pause alone could leave a machine blocked in mid-command by its output buffer.
+        await cellctl("override", "drain")
+        await until(lambda: cell.running.view().mode == "drained")
         await cellctl("override", "pause")
         await until(lambda: all(each.activity == "idle" for each in cell.running.view().devices.values()))
-        told = (await cellctl("tools", "--json")).json
+        # In a process of its own, since the daemon's log shares this one's output.
+        command = sys.executable, "-m", "controller.cli", "tools", "--json", "--config", cell.config
+        told = json.loads(await asyncio.to_thread(subprocess.check_output, command))
         for name, cutters in told["cutters"].items():
             assert {it["name"]: it["left_minutes"] for it in cutters} == cell.plant.devices[name].cutters.left
             assert {it["reported"] for it in cutters} == {name == "MILL-A"}
