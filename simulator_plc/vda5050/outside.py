@@ -13,6 +13,7 @@ import structlog
 from controller.devices.vda5050 import broker
 from controller.devices.vda5050.broker import BrokerError, Message
 from controller.devices.vda5050.messages import State, Topics, UnreadableError
+from controller.devices.vda5050.orders import command_id
 from controller.line.model import Line
 from simulator_plc.plant import Plant
 from simulator_plc.vda5050.face import RECONNECT_SECONDS
@@ -48,14 +49,14 @@ class OutsideVehicle:
                     while True:
                         message = await session.receive()
                         with contextlib.suppress(UnreadableError):
-                            self._hear(message)
+                            self.hear(message)
             except BrokerError as error:
                 if not self._trouble:
                     log.warning("outside device out of reach", device=self._name, reason=str(error))
                 self._trouble = str(error)
             await asyncio.sleep(RECONNECT_SECONDS)
 
-    def _hear(self, message: Message) -> None:
+    def hear(self, message: Message) -> None:
         if message.topic.endswith("/order"):
             order = self._topics.read(Order, message.payload)
             for action in (action for node in order.nodes for action in node.actions):
@@ -76,8 +77,11 @@ class OutsideVehicle:
                 if action and action.has_ended:
                     is_done = action.action_status == "FINISHED"
                 elif order_id == self._order_id != state.order_id:
-                    # Its end went by unheard, so only the load can tell.
-                    is_done = state.loads is not None and bool(state.loads) == (kind == "pick")
+                    # It was cancelled, or its end went by unheard. Only a change of load tells which.
+                    was_loaded, picks = bool(plant.status(self._name).places[0]), kind == "pick"
+                    is_done = state.loads is not None and was_loaded != bool(state.loads) == picks
+                elif not action and command_id(order_id) < command_id(state.order_id):
+                    is_done = False  # of an order that it never took
                 else:
                     continue
                 del self._due[id]

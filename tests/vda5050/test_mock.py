@@ -1,20 +1,23 @@
 """The daemon and the mock, whose one vehicle speaks VDA 5050 2.1 and shares the track with one of OPC UA."""
 
+import contextlib
 import json
 import random
 import re
 
 import pytest
 
-from controller.devices.vda5050.broker import Session
+from controller.devices.vda5050.broker import Message, Session
 from controller.devices.vda5050.survey import survey
 from controller.errors import CannotError
 from controller.line.layout import Layout
 from controller.line.reader import read_line
 from simulator_plc.opcua.mock import MockPlant
+from simulator_plc.plant import Plant
+from simulator_plc.vda5050.outside import OutsideVehicle
 from tests.support.mocked import Mocked, until
-from tests.support.mqtt import check_schema
-from tests.support.yard import write_yard
+from tests.support.mqtt import TOPIC, check_schema
+from tests.support.yard import state, write_yard
 
 LOSS = 0.05
 TALKATIVE = "vda5050.state_seconds=0.2"
@@ -110,3 +113,30 @@ async def test_the_mock_passes_the_check_and_never_poses_as_a_vehicle_that_may_b
     broker.kill()
     with pytest.raises(CannotError, match="The mock needs a broker there"):
         await MockPlant(line).__aenter__()
+
+
+def test_the_mock_moves_a_carrier_only_for_what_an_outside_vehicle_has_done(tmp_path):
+    line = read_line(write_yard(tmp_path, "mqtt://127.0.0.1:1"))
+    plant = Plant(line, external=["AGV-1"])
+    outside = OutsideVehicle(line, "AGV-1", lambda: contextlib.nullcontext(plant))
+
+    def overhear(topic, **changes):
+        outside.hear(Message(f"{TOPIC}/{topic}", json.dumps(state(**changes)).encode(), False))
+
+    def order(id, pick, **changes):
+        actions = [
+            {"actionId": f"{id}.{kind}", "actionType": kind, "actionDescription": place}
+            for kind, place in (("pick", "STAND-01"), ("drop", "DOCK"))
+        ]
+        nodes = [{"nodeId": "N2", "sequenceId": 0, "released": True, "actions": actions}]
+        overhear("order", orderId=id, nodes=nodes, edges=[])
+        overhear("state", orderId=id, actionStates=[actions[0] | {"actionStatus": pick}], **changes)
+
+    carrier = plant.floor.occupant["STAND-01"]
+    order("cellctl-1", "FAILED")  # cancelled, with its drop still in the horizon
+    order("cellctl-2", "WAITING")
+    assert carrier.place == "STAND-01"
+    order("cellctl-2", "FINISHED", loads=[{}])
+    assert carrier.place == "AGV-1"
+    overhear("state", orderId="cellctl-3")  # the drop has gone by unheard
+    assert (carrier.place, plant.violations) == ("DOCK", [])
