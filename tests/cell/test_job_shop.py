@@ -1,60 +1,18 @@
 """Shared pallets, staffed hours and orders, as the plant records them."""
 
 from collections import Counter
-from datetime import timedelta
 
 import pytest
 
 from controller.cell import overrides as o
 from controller.handshake import Action, Health
-from controller.line.orders import Order
 from controller.line.routings import Choice, RoutingStep
 from simulator_plc.virtual.run import Run, simulate
-from tests.support.planning import MONDAY, line_of
+from tests.support.planning import line_of
+from tests.support.recorded_shop import HOUR, ONE_SHIFT, Shop, day, one_machine, order, pallets
 from tests.support.rough_rig import RoughRig
 from tests.support.shops import setup, tiny_shop
-from tests.support.stories import all_is_well, commands
-
-ONE_SHIFT = {"working_days": ["mon", "tue", "wed", "thu", "fri"], "staffed": ["06:00-14:00"]}
-
-
-def day(number):
-    return MONDAY + timedelta(number)
-
-
-def order(part, quantity, due=0, **more):
-    return Order(f"{part} for day {due}", part, quantity, day(due), **more)
-
-
-def pallets(count, *faces):
-    return {"T": {"count": count, "faces": faces}}
-
-
-class Shop(RoughRig):
-    """Keeps the plant's record, with minutes counted from Monday's start."""
-
-    def __init__(self, line, *orders):
-        super().__init__(line, lag_seconds=1)
-        self.start_minute, self.record = self.now, []
-        self.plant.record_to(self.record.append)
-        self.override(o.ImportOrders(orders=orders))
-        self.wanted = sum(each.quantity for each in orders)
-
-    def finish(self, days=14):
-        self.wait_for(lambda: sum(self.good().values()) == self.wanted, days * 1440)
-        all_is_well(self)
-        return self
-
-    def did(self, activity):
-        return [each for each in self.record if each.activity == activity]
-
-    def span(self, activity):
-        return activity.start_minute - self.start_minute, activity.end_minute - self.start_minute
-
-    def loads(self):
-        """What went on at each visit that loaded anything."""
-        visits = ([it for it in each.faces if it.action == "on"] for each in self.did("load"))
-        return [[(it.part, it.setup, it.quantity) for it in visit] for visit in visits if visit]
+from tests.support.stories import commands
 
 
 def minutes(activity):
@@ -218,12 +176,6 @@ def late(result):
     return [each.order for each in result.orders if each.late]
 
 
-def one_machine(routes, **more):
-    line = tiny_shop(routes, **more)
-    return line.model_copy(update={"machines": {"MC-1": line.machines["MC-1"]}})
-
-
-HOUR = [setup(holds=1, on={"": 60})]
 WEEKDAYS = {"working_days": ONE_SHIFT["working_days"]}
 
 
