@@ -6,7 +6,7 @@ PEERS := tests/peers/node_modules/.package-lock.json
 # Each test process would otherwise compile the sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format docs bench results faults tracks soak bundle lock upgrade-test systemd-test
+.PHONY: demo test lint format docs bench results faults tracks mutants soak bundle lock upgrade-test systemd-test
 
 demo: $(VENV)/.runtime
 	@exec $(BIN)/cellctl demo
@@ -42,6 +42,11 @@ faults: $(VENV)/.dev
 
 tracks: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.tracks
+
+# The tool stays out of the venv. ARGS="--seed 2" draws another sample, and ARGS=--help lists the rest.
+mutants: $(VENV)/.dev
+	$(BIN)/pip install --quiet --no-deps --upgrade --target build/mutants -r requirements/mutants.txt
+	PYTHONHASHSEED=0 PYTHONPATH=.:build/mutants $(BIN)/python -m tests.mutation $(ARGS)
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.soak
