@@ -133,7 +133,7 @@ def _ready(live: Live, setup: Setup, now: float) -> int:
     waiting = live.workpieces.waiting[setup.name]
     if setup.part in live.overrides.held_parts:
         return 0
-    if setup.previous or (unstarted := live.demand.unstarted(setup.part)) <= 0:
+    if setup.previous or setup.superseded or (unstarted := live.demand.unstarted(setup.part)) <= 0:
         return waiting
     return waiting + max(0, min(unstarted, math.ceil(live.demand.wanted(setup.part, now))))
 
@@ -191,7 +191,7 @@ def _batches(live: Live, now: float) -> Iterator[Batch]:
             yield batch(name, "ready", parts)
         elif setup.previous and (parts := workpieces.mounted[setup.previous]):
             yield batch(name, "next", parts)
-        elif (
+        elif not setup.superseded and (
             demand.urgency_of(setup, workpieces.passed[name] + workpieces.mounted[name]).spare_days < math.inf
         ):
             yield batch(name, "later", 0)

@@ -129,7 +129,11 @@ class RoughRig(Rig):
             )
 
     def solve(self, event: PlanRequested):
-        self._after(self.solve_minutes, super().solve, event)
+        self._after(self.solve_minutes, self._solve, event, self.line)
+
+    def _solve(self, event, line):
+        if line is self.line:  # after a reload, nobody waits for the answer
+            super().solve(event)
 
     # Time.
 
