@@ -31,7 +31,7 @@ docs: $(VENV)/.runtime
 
 # Run these on an otherwise idle machine.
 bench: $(VENV)/.dev
-	for name in loading limits simulation magazines tool_life forecast latency restart routing; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in loading limits simulation magazines tool_life forecast latency restart reload routing; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 results: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.job_shops

@@ -166,7 +166,13 @@ def status_shape(layout: Layout) -> dict[str, Shape]:
             )
             for name, node in pallets.items()
         },
-        "racks": {name: f"{node}.Serials" for name, node in _objects(layout, "Racks").items()},
+        "racks": Reshaped(
+            {
+                "named": {name: f"{node}.Serials" for name, node in _objects(layout, "Racks").items()},
+                "all": _rows("Cell.OnRacks", rack="Racks", serial="Serials"),
+            },
+            _with_earlier_racks,
+        ),
         "good_parts": {name: Needed(f"{node}.Good") for name, node in parts.items()},
         "parts": {name: _fields(node, *part, "Quarantined") for name, node in parts.items()},
         "orders": ORDERS,
@@ -207,6 +213,16 @@ def status_shape(layout: Layout) -> dict[str, Shape]:
             "Cell.StandingOverrides", id="Ids", text="Texts", who="Users", time="Times"
         ),
     }
+
+
+def _with_earlier_racks(racks: dict[str, Any]) -> dict[str, list[str]]:
+    """The files name only the racks of the present routings."""
+    earlier: dict[str, list[str]] = {}
+    for row in racks["all"]:
+        rack = row["rack"].removesuffix(".rack")
+        if rack not in racks["named"]:
+            earlier.setdefault(rack, []).append(row["serial"])
+    return {**racks["named"], **earlier}
 
 
 def _serials(carrier: dict[str, list[str] | None]) -> list[str]:

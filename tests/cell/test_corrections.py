@@ -42,7 +42,7 @@ def test_a_part_that_is_not_on_its_face_is_missing_until_it_is_found(rig):
     face, record = rig.state.pallets[pallet.name].faces[0], rig.state.pallets[pallet.name]
     setup, serials, need = rig.plant.layout.setups[face.setup], list(face.serials), record.need
     where = {"pallet": pallet.name, "face": face.index + 1, "setup": setup.number + face.index}
-    where["steps_done"] = face.steps_done
+    where |= {"steps_done": face.steps_done, "revision": ""}
 
     rig.override(o.CorrectFace(**where, serials=serials[1:]))
     assert serials[0] in rig.state.alarms[f"missing-part:{setup.part}"].message
@@ -59,6 +59,7 @@ def test_a_correction_that_cannot_be_true_changes_nothing(running):
     rig.override(o.Pause())
     rig.run(120)
     face = {"pallet": "TOMB-01", "face": 1, "setup": 1, "steps_done": 0, "serials": ["housing-000900"]}
+    face["revision"] = ""
     before = STATE.dump_json(rig.state)
     for override, words in (
         (o.CorrectFace(**face | {"face": 9}), "TOMB-01 has no face 9"),
@@ -71,6 +72,7 @@ def test_a_correction_that_cannot_be_true_changes_nothing(running):
         (o.CorrectFace(**face | {"serials": ["cover-000900", "housing-000900"]}), "never go together"),
         (o.CorrectFace(**face | {"serials": ["housing-000900"] * 2}), "is given twice"),
         (o.CorrectFace(**face | {"serials": [f"housing-00090{n}" for n in range(9)]}), "holds only"),
+        (o.CorrectFace(**face | {"revision": "3a9f1c"}), "has no revision"),
         (o.CorrectRack(rack="nowhere", serials=[]), "There is no rack"),
         (
             o.AccountForParts(finished=True, serials=["housing-000900"]),

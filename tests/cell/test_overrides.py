@@ -140,12 +140,26 @@ def test_a_refusal_gives_its_reason_and_changes_nothing(rig, override, cause, wo
     assert (refusal.value.cause, STATE.dump_json(rig.state)) == (cause, before)
 
 
+#: Most of these would need the plant to be changed to match. test_any_input.py gives them any arguments.
+NOT_AT_RANDOM = (
+    o.ImportOrders,
+    o.SetPlantTime,
+    o.Reload,
+    o.RetireCarrier,
+    o.BringInCarrier,
+    o.CorrectFace,
+    o.CorrectTrip,
+    o.CorrectTray,
+    o.CorrectRack,
+    o.AccountForParts,
+    o.ConfirmRecords,
+)
+
+
 def random_override(rig, random):
     """Any override, with anything that exists for its arguments. The two that state facts are truthful."""
     state, line, floor = rig.state, rig.line, rig.plant.floor
-    kind = random.choice(
-        [each for each in o.OVERRIDES.values() if each not in (o.ImportOrders, o.SetPlantTime)]
-    )
+    kind = random.choice([each for each in o.OVERRIDES.values() if each not in NOT_AT_RANDOM])
     choices = {
         "machine": line.machines,
         "device": state.devices,

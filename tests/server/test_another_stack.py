@@ -215,10 +215,35 @@ async def test_it_calls_every_override_and_sees_its_effect(shop, panel):
     await sees("Plan.Revision", revision + 1, "RejectRetooling")
     await sees("Plan.Retooling", "under way", "AcceptRetooling")
 
+    tray, face = {"carrier": "TRAY-08"}, {"pallet": "A-1-01", "face": 1, "setup": 1, "revision": ""}
+    await panel.overrule("Pause")
+    shop.port.run(120)
+    await panel.overrule("CorrectTray", tray="TRAY-08", setup=0, worked=False, serials=[])
+    plant.move_by_hand("TRAY-08", "")
+    shop.port.run(0)
+    await sees("Trays.TRAY-08.Held", True, "RetireCarrier", **tray, reason="bent")
+    stand = next(each for each in plant.layout.stands if rig.cell.live.carriers.is_vacant(each))
+    await sees("Trays.TRAY-08.Place", stand, "BringInCarrier", **tray, place=stand)
+    steps = len(plant.layout.setups["A-1"].steps)
+    for number in range(2, len(plant.layout.setups["A-1"].mounts) + 1):
+        await panel.overrule("CorrectFace", **face | {"face": number}, stepsDone=0, serials=[])
+    await sees(
+        "Pallets.A-1-01.Serials", ["1-000901"], "CorrectFace", **face, stepsDone=steps, serials=["1-000901"]
+    )
+    await panel.overrule("CorrectTrip", pallet="A-1-01", washed=True, inspected=True)
+    await sees("Pallets.A-1-01.Serials", [], "AccountForParts", finished=False, serials=["1-000901"])
+    rack = next(each for each in plant.layout.setups.values() if each.sink == "rack")
+    serials = [f"{rack.part}-000902"]
+    await sees(f"Racks.{rack.name}.Serials", serials, "CorrectRack", rack=rack.name, serials=serials)
+    assert "checklist is empty" in (await panel.do("call", "ConfirmRecords", {"items": ["all"]}))[1]
+    assert "Only the daemon" in (await panel.do("call", "Reload", {"dryRun": True}))[1]
+
     tomorrow = datetime.fromtimestamp(60 * (round(rig.now) + 1440), UTC)
     await sees("Day", str(tomorrow.date()), "SetPlantTime", time=tomorrow.isoformat(), stopped=False)
 
-    assert panel.called == set(METHODS) - {"CorrectCutterLife"}  # this line's cutters do not wear
+    # This line has no cutters that wear, no track, no restored journal and no daemon.
+    refused = {"CorrectCutterLife", "LocateVehicle", "CloseEdge", "OpenEdge", "ConfirmRecords", "Reload"}
+    assert panel.called == set(METHODS) - refused
     assert {each.who for each in shop.port.overrides} == {"erin"}
     assert await panel.do("call", "HoldCarrier", {"carrier": "A-1-99"}) == [
         "BadNotFound",

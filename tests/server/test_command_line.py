@@ -24,6 +24,7 @@ def cellctl(shop):
 
 def test_every_override_has_a_command():
     offered = run("override", "--help").out + re.sub(r"│ (\w+) ", r"│ \1-order ", run("orders", "--help").out)
+    offered += run("reload", "--help").out
     for name in OVERRIDES:
         assert to_snake(name).replace("_", "-").replace("orders", "order") in offered
 

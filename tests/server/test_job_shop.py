@@ -14,6 +14,7 @@ from asyncua import ua
 
 from controller.errors import CannotError
 from controller.line.reader import read_line
+from controller.line.routings import Routings
 from controller.logs import configure_logging
 from controller.server.client import read_status
 from controller.server.operator import OperatorServer
@@ -47,6 +48,18 @@ def run_until_a_rack_holds_parts(shop):
 
 async def cellctl(shop, *arguments):
     return await asyncio.to_thread(run, *arguments, "--config", shop.config)
+
+
+async def test_status_shows_the_racks_of_an_earlier_routing(shop):
+    run_until_a_rack_holds_parts(shop)
+    rig, routes = shop.port.rig, shop.line.routings.parts
+    part = next(part for rack in rig.plant.floor.racks.values() for part in rack.parts.values()).setup.part
+    rig.reload(shop.line.model_copy(update={"routings": Routings(routes | {part: routes[part][:1]})}))
+    shop.port.run(0)
+    racks = (await cellctl(shop, "status", "--json")).json["racks"]
+    truly = {name: list(rack.parts) for name, rack in rig.plant.floor.racks.items() if rack.parts}
+    assert any("@" in name for name in truly)
+    assert {f"{name}.rack": serials for name, serials in racks.items() if serials} == truly
 
 
 async def test_each_part_has_nodes_of_its_own_under_its_own_name(shop):

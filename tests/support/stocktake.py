@@ -53,7 +53,14 @@ def _correct_pallet(rig, pallet):
             done = pallet.steps_done[setup] + in_hand.count(setup)
         serials = _in_work(rig, parts)
         rig.override(
-            o.CorrectFace(pallet=pallet.name, face=index + 1, setup=number, steps_done=done, serials=serials)
+            o.CorrectFace(
+                pallet=pallet.name,
+                face=index + 1,
+                setup=number,
+                steps_done=done,
+                revision="",
+                serials=serials,
+            )
         )
     if pallet.washed or pallet.inspected:
         rig.override(o.CorrectTrip(pallet=pallet.name, washed=pallet.washed, inspected=pallet.inspected))

@@ -7,6 +7,7 @@ import re
 
 import pytest
 
+from controller.cell.overrides import Reload
 from controller.devices.vda5050.broker import Message, Session
 from controller.devices.vda5050.survey import survey
 from controller.errors import CannotError
@@ -60,6 +61,20 @@ async def test_both_kinds_share_a_track_and_a_low_battery_is_charged(tmp_path, b
         cell.plant.record_to(lambda done: done.activity == "move" and carried.add(done.device))
         await until(lambda: {"startCharging", "stopCharging"} <= sent and len(carried) == 2)
         await cell.parts()
+        await cell.check_agreement()
+
+
+async def test_a_reload_connects_the_vehicles_afresh_in_the_middle_of_a_move(tmp_path, broker):
+    async with mixed(tmp_path, broker) as cell:
+        await cell.start()
+        await until(lambda: cell.running.view().devices["AGV-1"].places["AGV-1"])
+        await cell.bench.freeze()
+        cell.config.write_text(
+            cell.config.read_text().replace("[transport]", "[transport]\ncharge_below_percent = 9")
+        )
+        assert "charge_below_percent: 9, was 20" in await cell.running.submit(Reload(dry_run=False), "test")
+        await cell.bench.thaw()
+        await cell.parts(2)
         await cell.check_agreement()
 
 

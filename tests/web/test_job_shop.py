@@ -3,6 +3,7 @@
 import csv
 import io
 from collections import Counter
+from random import Random
 
 import httpx
 import pytest
@@ -14,6 +15,7 @@ from controller.line.reader import read_line
 from tests.support.job_shops import AWKWARD, book_orders, write_job_shop
 from tests.support.ports import free_port_block
 from tests.support.processes import PATIENCE_SECONDS
+from tests.support.reloads import add_a_part
 from tests.web.served import serve
 
 TABLET = {"width": 1024, "height": 768}
@@ -47,6 +49,16 @@ def get(shop, path, **query):
     return httpx.get(
         shop.url + path, params=query, timeout=PATIENCE_SECONDS, trust_env=False
     ).raise_for_status()
+
+
+def test_an_open_page_shows_a_part_that_a_reload_has_added(shop, page):
+    page.goto(shop.url)
+    expect(page.locator("#line")).to_be_visible()
+    line = add_a_part(shop.rig.line, Random(1))
+    with page.expect_event("load"):
+        shop.call(shop.rig.reload, line)
+        shop.run(0)
+    expect(page.locator("main")).to_contain_text(list(line.parts)[-1])
 
 
 def test_a_page_says_that_it_is_loading_until_it_hears_from_the_cell(shop, page):

@@ -69,7 +69,7 @@ def _release(live: Live, serial: str) -> None:
 
 def _face(live: Live, pallet: Pallet, override: o.CorrectFace, said: str) -> None:
     index, serials = override.face - 1, override.serials
-    setup = setup_meant(live, serials, override.setup) if serials else None
+    setup = setup_meant(live, serials, override.setup, override.revision) if serials else None
     _gather(
         live, [each for face in pallet.faces if face.index == index for each in face.serials], serials, said
     )

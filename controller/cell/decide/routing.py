@@ -53,7 +53,7 @@ def feed_devices(live: Live, focus: Focus, now: float) -> Iterator[MoveOrdered]:
         if is_ready(live, pallet, now) and _suits(live, pallet, device, now)
     ]
     if len(pairs) > 1:
-        pairs.sort(key=lambda pair: _pairing(live, *pair, now))
+        pairs.sort(key=lambda pair: _pairing(live, pair[0], pair[1], now))
     placed: set[str] = set()
     promised: dict[str, float] = {}  # minutes, of the pallets that are left for a quicker machine
     for pallet, device in pairs:

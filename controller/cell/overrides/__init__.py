@@ -298,6 +298,8 @@ class CorrectFace(Override):
     """The number of the setup that the parts are in."""
     steps_done: Annotated[int, Field(ge=0, le=10_000)]
     """How many of its steps they have had."""
+    revision: Annotated[str, Field(max_length=200)]
+    """Of the routing that they began on; empty if the records have that, or it is the present one."""
     serials: Texts
     """Their serial numbers; none if the face is empty."""
 
@@ -344,7 +346,7 @@ class AccountForParts(Override):
     role = "engineer"
     finished: bool
     """True if they were finished, and so join the stock; false if they were scrapped."""
-    serials: Annotated[Texts, Field(min_length=1)]
+    serials: Texts
     """Their serial numbers."""
 
 
@@ -352,7 +354,7 @@ class ConfirmRecords(Override):
     """After a restore of the journal, tick off items of the checklist whose records are right."""
 
     role = "engineer"
-    items: Annotated[Texts, Field(min_length=1)]
+    items: Texts
     """Their ids, or the one word all."""
 
 

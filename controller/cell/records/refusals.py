@@ -69,7 +69,10 @@ def _vet_face(live: Live, pallet: Pallet, override: o.CorrectFace) -> None:
     _vet_load(live, pallet, serials)
     if not serials:
         return
-    setup, face = setup_meant(live, serials, override.setup), f"Face {override.face} of {pallet.name}"
+    setup, face = (
+        setup_meant(live, serials, override.setup, override.revision),
+        f"Face {override.face} of {pallet.name}",
+    )
     fixture, mount = kind.faces[0 if kind.dedicated_to else override.face - 1], override.setup - setup.number
     what = f"setup {override.setup} of part {setup.part}"
     if fixture != setup.fixture:
@@ -119,6 +122,8 @@ def _vet_rack(live: Live, override: o.CorrectRack) -> None:
 
 
 def _vet_account(live: Live, serials: Sequence[str]) -> None:
+    if not serials:
+        raise RefusedError("invalid", "Give the serial numbers of the parts.")
     _vet_serials(live, serials)
     restore = live.state.restore
     for serial in (each for each in serials if not recorded_setup(live, each)):
@@ -149,6 +154,8 @@ def _vet_confirm(live: Live, ids: Sequence[str]) -> None:
     items = {item.id: item for item in checklist(live)}
     if not items:
         raise RefusedError("state", "The checklist is empty.")
+    if not ids:
+        raise RefusedError("invalid", f"Name the items that have been checked, or give the word {ALL}.")
     for id in ids:
         if id != ALL and id not in items:
             raise RefusedError("unknown", f"{quoted(id)} is not on the checklist. {suggestion(id, items)}")

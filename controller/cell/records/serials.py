@@ -38,15 +38,19 @@ def recorded_setup(live: Live, serial: str) -> Setup | None:
     return live.layout.setups.get(name)
 
 
-def setup_meant(live: Live, serials: Sequence[str], number: int) -> Setup:
-    """On the routing that the records have these parts on, or else on the present one."""
+def setup_meant(live: Live, serials: Sequence[str], number: int, revision: str = "") -> Setup:
+    """Without a revision, on the routing that the records have these parts on, or else on the present one."""
     parts = list({part_and_number(live, serial)[0]: None for serial in serials})
     revisions = {setup.revision for serial in serials if (setup := recorded_setup(live, serial))}
     if len(parts) > 1:
         raise RefusedError("invalid", f"Those are parts of {listed(parts)}, which never go together.")
-    if len(revisions) > 1:
+    in_use = {setup.revision: None for setup in live.layout.setups_of[parts[0]]}
+    if revision and revision not in in_use:
+        cure = f"It has {listed(list(in_use))}." if any(in_use) else "Leave that out."
+        raise RefusedError("unknown", f"Part {parts[0]} has no revision {quoted(revision)}. {cure}")
+    if len(revisions) > 1 and not revision:
         raise RefusedError("invalid", f"Those began on different routings of {parts[0]}. Keep them apart.")
-    revision = revisions.pop() if revisions else live.layout.routes[parts[0]][0].revision
+    revision = revision or next(iter(revisions or in_use))
     # Each mount of a dedicated fixture counts as a setup of its own.
     numbered = {
         setup.number + mount: setup

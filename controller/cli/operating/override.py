@@ -28,6 +28,7 @@ from controller.server.model.arguments import ArgumentError, Kind, build, is_lis
 _DEFAULTS: dict[str, object] = {"expected_minutes": 0.0, "comment": "", "rush": False, "castings_short": 0}
 _DEFAULTS |= {"stopped": False, "release": None, "priority": None}
 _DEFAULTS |= {"setup": 0, "steps_done": 0, "washed": False, "inspected": False, "worked": False}
+_DEFAULTS |= {"revision": ""}
 _EXAMPLES = {
     "machine": "MILL-A",
     "device": "MILL-A",
@@ -55,6 +56,7 @@ _EXAMPLES = {
     "face": "1",
     "setup": "--setup 1",
     "steps_done": "--steps-done 1",
+    "revision": "",
     "washed": "--washed",
     "inspected": "--not-inspected",
     "worked": "--worked",
@@ -138,7 +140,7 @@ def command_for(kind: type[Override], words: str) -> Callable[..., None]:
         inspect.Parameter("config", keyword, annotation=Config),
         inspect.Parameter("as_json", keyword, annotation=AsJson, default=False),
     ]
-    example = " ".join([words, *(_EXAMPLES.get(name, name.upper()) for name in fields)])
+    example = " ".join(filter(None, [words, *(_EXAMPLES.get(name, name.upper()) for name in fields)]))
     command.__doc__ = f"{inspect.getdoc(kind)}\n\nExample: cellctl {example} --config cell.toml"
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {each.name: each.annotation for each in parameters}

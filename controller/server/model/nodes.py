@@ -9,7 +9,7 @@ from controller.cell.views import CellView, FaceView, PlanView, VehicleView
 from controller.handshake import Kind
 from controller.line.layout import input_buffer, output_buffer, rack_after
 from controller.line.layout import table as table_place
-from controller.server.model.checklist import CHECKLIST
+from controller.server.model.checklist import CHECKLIST, ON_RACKS
 from controller.server.model.cutters import LIFE, TOOL_LIST
 from controller.server.model.forecast import FORECAST
 from controller.server.model.night import NIGHT
@@ -391,6 +391,7 @@ CELL = [
     FORECAST,
     TOOL_LIST,
     CHECKLIST,
+    ON_RACKS,
 ]
 
 
