@@ -193,7 +193,7 @@ class Demand(Section):
     ahead_days: float = Field(default=2, ge=0, le=366)
     """How many working days before it must start any work may start."""
     urgent_priority: Literal["lowest", "highest"] | None = None
-    """Which of the orders' numbered priorities is the urgent end. Left out, they do not count."""
+    """Which priority number is the most urgent: the `lowest` or the `highest`. Left out, none counts."""
     orders: Literal["add", "replace"] = "add"
     """Whether a part's ordinary orders for a day add to its standing demand or replace it."""
     shortfall: Literal["carry", "elsewhere"] = "carry"

@@ -5,6 +5,7 @@ Its id is `NUMBER`, `NUMBER/PART` or `NUMBER/PART#2`, as needed to tell it from 
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -51,3 +52,10 @@ def priority_of(line: Line, order: Order) -> int:
 def order_turn(line: Line, order: Order) -> tuple[bool, date, int, str]:
     """Sorts a part's orders as they are delivered."""
     return not order.rush, order.due, priority_of(line, order), order.id
+
+
+def unused_priorities(line: Line, orders: Iterable[Order]) -> str:
+    """A warning, if the orders have priorities that would count for nothing."""
+    if line.demand.urgent_priority or len({order.priority for order in orders}) < 2:
+        return ""
+    return 'The priorities do not count until demand.urgent_priority is "lowest" or "highest".'

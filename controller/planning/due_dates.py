@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 
 from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import Layout
@@ -189,13 +190,12 @@ def _give_way(
 
     A lower priority gives way first. Each is then aimed for the first day on which it harms no other.
     """
-    orders = sorted(
-        (lot for own in lots.values() for lot in own if lot.order and lot.work),
-        key=lambda lot: (not lot.rush, lot.due),
-    )
+    orders = [lot for own in lots.values() for lot in own if lot.order and lot.work]
+    _aim_for_what_can_be(lots, orders, supply, days_until, most_days_late)
+    orders.sort(key=lambda lot: (not lot.rush, lot.target))
     if not (late := _late_lots(orders, supply, days_until)):
         return
-    last_day = max(1, *(lot.due for lot in orders)) + most_days_late
+    last_day = max(1, *(lot.target for lot in orders)) + most_days_late
     free = {name: [days_until(day) * rate for day in range(last_day + 1)] for name, rate in supply.items()}
 
     def book(lot: Lot) -> None:
@@ -217,6 +217,25 @@ def _give_way(
             lot.target = max(lot.due, min(lot.target, following.target))
 
 
+def _aim_for_what_can_be(
+    lots: Mapping[str, Sequence[Lot]],
+    orders: Sequence[Lot],
+    supply: Days,
+    days_until: Callable[[int], float],
+    most_days_late: int,
+) -> None:
+    """An order that is late even by itself still comes before less urgent ones, as if due when it can be."""
+    least_urgent = max((lot.priority for lot in orders), default=0)
+    for lot in orders:
+        if lot.priority < least_urgent and not lot.rush:
+            days = max(each / supply[name] for name, each in lot.work.items())
+            while days > days_until(lot.target) and lot.target < lot.due + most_days_late:
+                lot.target += 1
+    for own in lots.values():
+        for lot, following in pairwise(each for each in own if each.order and not each.rush):
+            following.target = max(lot.target, following.target)
+
+
 def _late_lots(orders: Sequence[Lot], supply: Days, days_until: Callable[[int], float]) -> dict[Lot, None]:
     """A part's orders are delivered in turn, so one that gave way comes back in with the next."""
     used: Days = defaultdict(float)
@@ -234,7 +253,7 @@ def _late_lots(orders: Sequence[Lot], supply: Days, days_until: Callable[[int], 
             continue
         kept[part].append((block, work))
         for name in work:
-            while used[name] > days_until(lot.due) * supply[name]:
+            while used[name] > days_until(lot.target) * supply[name]:
                 lasts = [(key, own[-1]) for key, own in kept.items() if own and name in own[-1][1]]
                 if not lasts:
                     break

@@ -11,11 +11,12 @@ class Starving(StrEnum):
     ON_ITS_WAY = "its pallet is on the way"
     NOT_FETCHED = "a pallet waits for a vehicle"
     FIXTURES_AWAY = "all its fixtures are at other steps"
+    NO_WORK = "no order is left to load"
     NOBODY_THERE = "nobody is there to load"
     NOT_LOADED = "a fixture stands empty"
 
 
-def why_idle(plant: Plant) -> Iterator[tuple[str, Starving]]:
+def why_idle(plant: Plant, *, has_work: bool) -> Iterator[tuple[str, Starving]]:
     floor = plant.floor
     idle = [
         each
@@ -51,6 +52,8 @@ def why_idle(plant: Plant) -> Iterator[tuple[str, Starving]]:
             yield device.name, Starving.ON_ITS_WAY
         elif not waited_for.isdisjoint(offers):
             yield device.name, Starving.NOT_FETCHED
+        elif not has_work:
+            yield device.name, Starving.NO_WORK
         elif not is_attended:
             yield device.name, Starving.NOBODY_THERE
         else:

@@ -64,6 +64,7 @@ class Tally:
         #: Those that were due on the days that count.
         self.orders: list[OrderFigures] = []
         self._accounts = {name: _Account(part.stock) for name, part in line.parts.items()}
+        self._has_standing_demand = any(part.per_day or part.per_month for part in line.parts.values())
         self._minutes: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         self._idle: dict[str, Counter[Starving]] = defaultdict(Counter)
         self._samples = self._parts_seen = self.cutter_changes = self.tool_stops = 0
@@ -73,6 +74,9 @@ class Tally:
         calendar = self._line.calendar
         self._day = day_start(calendar, day), day_start(calendar, day + DAY)
         self._standing = standing_demand(self._line, day)
+        self._released = {name: -part.stock for name, part in self._line.parts.items()}
+        for order in (order for own in self._orders.values() for order in own):
+            self._released[order.part] += order.quantity * ((order.release or day) <= day)
         due = dict(self._standing)
         orders = self._due_today = self._orders.get(day, [])
         if self._line.demand.orders == "replace":
@@ -96,14 +100,18 @@ class Tally:
             deliveries.close_day(
                 carries, own, self._accounts[name].due_today - sum(it.quantity for it in own)
             )
+        overdue: Counter[str] = Counter()
         for each in orders:
-            each.late |= day_start(self._line.calendar, each.due + DAY) <= self._first_minute
+            if day_start(self._line.calendar, each.due + DAY) <= self._first_minute:
+                each.late, overdue[each.part] = True, overdue[each.part] + each.quantity
         if self._day[0] >= self._start:
             self.orders += orders
-        for account in self._accounts.values():
+        for name, account in self._accounts.items():
             account.balance -= account.due_today
             if self._day[0] >= self._start:
-                account.late += min(account.due_today, max(0, -account.balance))
+                account.late += overdue[name] + min(
+                    account.due_today - overdue[name], max(0, -account.balance)
+                )
             if self._line.demand.shortfall == "elsewhere":
                 account.balance = max(0, account.balance)
 
@@ -134,7 +142,12 @@ class Tally:
         floor = self._plant.floor
         self._samples += 1
         self._parts_seen += len(floor.parts) - len(floor.shelf.parts)
-        for device, reason in why_idle(self._plant):
+        has_work = (
+            self._has_standing_demand
+            or any(floor.started[part] < quantity for part, quantity in self._released.items())
+            or any(holder.parts for holder in (*floor.racks.values(), *floor.carriers.values()))
+        )
+        for device, reason in why_idle(self._plant, has_work=has_work):
             self._idle[device][reason] += 1
 
     @property

@@ -207,6 +207,21 @@ def test_when_not_all_can_be_met_the_priority_says_which_gives_way(urgent, gives
     assert late(outcome(line, *orders, days=3)) == [f"{gives_way} for day 2"]
 
 
+def test_an_urgent_order_that_is_overdue_still_goes_before_a_less_urgent_one():
+    line = one_machine(dict.fromkeys("AB", HOUR), demand={"urgent_priority": "lowest"})
+    result = outcome(line, order("A", 15, -3, priority=1), order("B", 20, 0, priority=3), days=3)
+    first, second = (each.finish_minute for each in result.orders)
+    assert first < 16 * 60 < second
+    assert result.parts["A"].late == 15
+
+
+def test_a_machine_with_no_order_left_is_not_said_to_wait_for_people():
+    result = outcome(one_machine({"A": HOUR}, calendar=ONE_SHIFT), order("A", 2, 1), days=4)
+    because = result.devices["MC-1"].starved_because
+    assert because["no order is left to load"] > 0.85
+    assert because["nobody is there to load"] == pytest.approx(6 / 96, abs=0.01)
+
+
 def test_overbooked_one_large_order_takes_the_lateness_and_is_still_made():
     orders = [order("BIG", 70, 2), *(order(part, 20, due) for due, part in enumerate("ABCDE", 3))]
     orders += [order(part, 20, 2) for part in "FG"]

@@ -211,3 +211,14 @@ def test_both_setups_in_order_fire_nothing():
     results = [*into_the_second_setup(hand), hand.run("MC-2", SECOND_CUT)]
     results.append(hand.load(SECOND_OFF, take_off=("a", "b"), put_on=()))
     assert (set(results), hand.plant.truth().good_parts) == ({Result.OK}, {"A": 2})
+
+
+def test_a_column_or_a_priority_that_would_count_for_nothing_is_named(tmp_path, caplog):
+    (book := tmp_path / "book.csv").write_text(
+        "order,part,quantity,due,priority,Material in\n"
+        "A,P101,1,2027-01-04,1,2027-01-04\nB,P101,1,2027-01-01,2,\n"
+    )
+    said = run("simulate", "--config", SHOP, "--orders", book, "--days", 1).err + caplog.text
+    assert 'not read: "Material in". If one is the release, give --column' in said
+    assert "demand.urgent_priority" in said
+    assert "1 orders were due before the run starts" in said

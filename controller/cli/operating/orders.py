@@ -15,7 +15,7 @@ from controller.cli.output.listing import print_result, print_rows
 from controller.cli.sheet_options import reads_sheets
 from controller.errors import BadInputError, CannotError
 from controller.line import sheets
-from controller.line.orders import Order, answers_to
+from controller.line.orders import Order, answers_to, unused_priorities
 from controller.line.reader import read_line
 from controller.server.client import read_orders, submit
 from controller.server.model.arguments import MOST_ORDERS
@@ -133,9 +133,10 @@ def import_file(
     summary, *details = answer.split("\n")
     warnings = [each.removeprefix(WARNING) for each in details if each.startswith(WARNING)]
     changes = details[len(warnings) :]
+    warnings += filter(None, [unused_priorities(line, rows)])
     if as_json:
         print_result(
             summary, as_json=True, orders=len(rows), dry_run=dry_run, warnings=warnings, changes=changes
         )
     else:
-        print_result("\n".join([*changes, summary, *details[: len(warnings)]]), as_json=False)
+        print_result("\n".join([*changes, summary, *(WARNING + each for each in warnings)]), as_json=False)

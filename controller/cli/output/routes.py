@@ -60,6 +60,8 @@ def print_routes(out: Console, layout: Layout) -> None:
         days = ", ".join(line.calendar.working_days)
         automatic = [name for name, station in line.stations.items() if station.automatic]
         also = f" Without people: {', '.join(automatic)}." if automatic else ""
+        if holidays := line.calendar.holidays:
+            also += f" Holidays: {', '.join(map(str, sorted(holidays)))}."
         out.print(Text(f"Staffed {', '.join(staffed)} ({line.calendar.time_zone}) on {days}.{also}"))
     if not line.tooling.slots:
         out.print("There is no tooling list, so no cutters are managed.")

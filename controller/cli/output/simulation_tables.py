@@ -126,6 +126,7 @@ def comparison_report(policies: list[Policy], seeds: Sequence[int], subtitle: st
     late = "Orders late" if by_orders else "Late"
     columns = "Policy", title, "Against the first", "Good parts", late, "Cutter changes", "Violations"
     note = "Means with 95% confidence intervals. A difference is real if its interval leaves out 0."
+    note = note if len(seeds) > 1 else ""
     tables = [
         Table("Policies", columns, summary, note),
         Table(f"{title} by seed", ("Seed", *(policy.name for policy in policies)), by_seed),

@@ -1,6 +1,7 @@
 """`cellctl simulate`: the real cell core and planner against the plant's physics, in virtual time."""
 
 import contextlib
+import logging
 import os
 from collections import Counter
 from collections.abc import Iterator
@@ -24,7 +25,7 @@ from controller.errors import BadInputError
 from controller.line.calendar import DAY, parse_day
 from controller.line.layout import Layout
 from controller.line.model import Line
-from controller.line.orders import Order
+from controller.line.orders import Order, unused_priorities
 from controller.line.reader import read_line
 from controller.line.sheets import SheetStyle, read_orders
 from controller.web.reports import Report, build_report, check_report_path, write_report
@@ -35,6 +36,8 @@ from simulator_plc.virtual.forecasts import forecasting
 from simulator_plc.virtual.rig import FIRST_DAY
 from simulator_plc.virtual.scenario import Failure, Scenario, read_scenario
 from simulator_plc.virtual.trace import DRIVES, FACES, TRACE, Record, recording
+
+log = logging.getLogger(__name__)
 
 Loading = StrEnum("Loading", ("resilient", "paper", "fixed"))
 Dispatch = StrEnum("Dispatch", {"six_level": "six-level", "fifo": "fifo", "earliest_due": "earliest-due"})
@@ -174,6 +177,12 @@ def _order_book(path: Path, style: SheetStyle, line: Line, first_day: date, days
             f"{path}: no order is due in the run, from {first_day} to {last_day}. "
             f"Give --start a day up to {earliest}, or more --days."
         )
+    if overdue := sum(order.due < first_day for order in book):
+        log.warning(
+            "%s: %d orders were due before the run starts on %s, and are late.", path, overdue, first_day
+        )
+    if warning := unused_priorities(line, book):
+        log.warning("%s: %s", path, warning)
     return book
 
 

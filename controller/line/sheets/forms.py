@@ -25,6 +25,7 @@ PART = Column(
         "item", "item number", "item no", "item code", "material", "material number", "material no",
         "part id", "part num", "part code", "p/n", "product", "product code", "article", "article number",
         "sku", "drawing", "drawing number", "drawing no", "artikel", "artikelnummer", "articolo",
+        "teilenummer",
     ),
 )  # fmt: skip
 _QUANTITY = Column(
@@ -72,8 +73,8 @@ ORDERS = (
     _QUANTITY,
     _DUE,
     Column("rush", required=False),
-    Column("priority", required=False),
-    Column("release", ("release date",), required=False),
+    Column("priority", ("prio", "priorität", "priorità", "priorité"), required=False),
+    Column("release", ("release date", "freigabe", "freigabetermin"), required=False, missed=True),
 )
 _ON_HAND = ("qty on hand", "on hand qty", "quantity on hand", "in stock", "available", "unrestricted")
 STOCK = (PART, Column("quantity", ("qty", "stock", "on hand"), maybe=_ON_HAND, amount=True, mergeable=False))

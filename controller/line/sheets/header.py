@@ -35,6 +35,7 @@ class Column:
     # better, and between two of them the user chooses.
     maybe: tuple[str, ...] = ()
     amount: bool = False  # a row of totals may add it up
+    missed: bool = False  # though it is optional, results go wrong if a file has it under another title
     mergeable: bool = True  # whether a cell merged over several rows plainly holds for each
 
 
@@ -157,6 +158,18 @@ def _check(header: Header, columns: Sequence[Column], style: SheetStyle) -> None
     for column in columns:
         if remark := _remark(header, column, style, unread):
             log.warning("%s: %s", place, remark)
+    known = {_plain(title) for each in columns for title in (each.name, *each.aliases, *each.maybe)}
+    for column in columns:
+        is_absent = column.name not in header.indexes and not _remark(header, column, style, unread)
+        if (
+            column.missed
+            and is_absent
+            and (titles := [cell for cell in unread if cell and _plain(cell) not in known])
+        ):
+            option = style.column_option(column.name, "TITLE")
+            log.warning(
+                "%s: not read: %s. If one is the %s, give %s.", place, listed(titles), column.name, option
+            )
     names = [column.name for column in columns]
     for name, title in style.columns.items():
         if name not in names and _chosen(header.row, title):
@@ -187,7 +200,8 @@ def _remark(header: Header, column: Column, style: SheetStyle, unread: list[str]
         if chosen is not None:
             return f"there is no column {quoted(chosen)}, so {column.name} is not read."
         near = closest(column.name, unread)
-        return near and f"the column {quoted(near)} is not read. Did you mean {column.name}?"
+        cure = f"Did you mean {column.name}? Then give {style.column_option(column.name, near or '')}."
+        return near and f"the column {quoted(near)} is not read. {cure}"
     title = header.row.cells[index]
     if _chosen(header.row, chosen):
         return None

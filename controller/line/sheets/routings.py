@@ -18,14 +18,14 @@ MAX_HOLDS = 1000
 
 ROUTINGS = (
     PART,
-    Column("setup", ("setup number", "setup no", "clamping")),
-    Column("fixture", ("fixture type",)),
+    Column("setup", ("setup number", "setup no", "clamping", "aufspannung")),
+    Column("fixture", ("fixture type", "vorrichtung")),
     Column("holds", ("parts per face", "parts per fixture"), amount=True),
-    Column("load_minutes", ("load min",), amount=True),
+    Column("load_minutes", ("load min", "spannzeit"), amount=True),
     OPERATION,
-    Column("minutes", ("minutes per part", "cycle minutes", "run minutes"), amount=True),
-    Column("machine", required=False),
-    Column("program", ("nc program", "program number", "program no"), required=False),
+    Column("minutes", ("minutes per part", "cycle minutes", "run minutes", "minuten"), amount=True),
+    Column("machine", ("maschine", "macchina"), required=False, missed=True),
+    Column("program", ("nc program", "program number", "program no", "nc-programm"), required=False),
     Column("unload_minutes", ("unload min",), amount=True, required=False),
     Column("pallet_minutes", ("minutes per pallet",), amount=True, required=False),
 )

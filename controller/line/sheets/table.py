@@ -104,7 +104,8 @@ class Table:
         if known is None:
             return cell
         if (name := spelt_as_in(known, cell)) not in known:
-            raise CellError(column, f"there is no {column} {quoted(cell)}. {suggestion(cell, known)}")
+            new = " A new part needs its routing first." if column == "part" else ""
+            raise CellError(column, f"there is no {column} {quoted(cell)}. {suggestion(cell, known)}{new}")
         return name
 
     def _encoding_cure(self) -> str:
