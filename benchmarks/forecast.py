@@ -21,7 +21,7 @@ from benchmarks.latency import SAMPLES, Dispatches, is_tooled_and_at_rest
 from benchmarks.tables import print_table
 from controller.cell.overrides import ImportOrders
 from controller.forecast.alarms import LateAlarms
-from controller.forecast.questions import earliest_promise, forecast_of
+from controller.forecast.questions import forecast_of
 from controller.line.calendar import DAY
 from controller.line.model import Weekday
 from controller.line.reader import read_line
@@ -113,25 +113,19 @@ def first_day():
     print_table(("Part", "Due", "Forecast at minute 10", "Made by the plant", "Called late"), rows)
 
 
-def _cpu_seconds(work, *arguments):
-    began = time.process_time()
-    work(*arguments)
-    return time.process_time() - began
-
-
 def speed():
-    run, learner, seconds, promises = _run("a", 1.0, 19), Learner(), [], []
+    run, learner, seconds = _run("a", 1.0, 19), Learner(), []
 
     def measure(rig):
-        learner.present(rig)
-        if (day := (rig.cell.state.day - run.first_day).days) >= 14:
-            seconds.append(_cpu_seconds(lambda: forecast_of(learner.present(rig), 14)))
-        if day == 14:
-            promises.append(_cpu_seconds(earliest_promise, learner.present(rig), "P101", 10, 28))
+        began = time.process_time()
+        present = learner.present(rig)
+        if (rig.cell.state.day - run.first_day).days >= 14:
+            forecast_of(present, 14)
+            seconds.append(time.process_time() - began)
 
     simulate(run, before_day=measure)
-    figures = (f"{each:.2f}" for each in (statistics.median(seconds), max(seconds), *promises))
-    print_table(("14 days with learning, median CPU s", "Worst of 5", "An earliest promise"), [figures])
+    figures = (f"{each:.2f}" for each in (statistics.median(seconds), max(seconds)))
+    print_table(("14 days with learning, median CPU s", "Worst of 5"), [figures])
 
 
 async def _dispatch_times(directory):
