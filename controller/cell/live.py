@@ -25,6 +25,8 @@ class Live:
         self.records_work = True  # a simulation that reads no history is quicker without
         #: Whether the history gets each command's real time. A simulation that learns nothing is spared that.
         self.takes_timings = True
+        #: No decision depends on an alarm, so a forecast does without them.
+        self.keeps_alarms = True
         self.overrides = ActiveOverrides(state.overrides, agenda)
         self.devices = Devices(layout, state.devices)
         self.carriers = Carriers(

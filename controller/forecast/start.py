@@ -76,7 +76,7 @@ def start_from(present: Present, change: Change) -> Start:
         device.link = "awaited"  # so that nothing is decided until the stand-in has spoken for all
 
     start = Start(Cell(line, state), now, times, assumptions=assumptions)
-    start.cell.live.takes_timings = False
+    start.cell.live.takes_timings = start.cell.live.keeps_alarms = False
     _foresee_returns(start, change)
     _foresee_castings(start)
     if missing := [name for name, carrier in start.cell.live.carriers.items() if not carrier.place]:

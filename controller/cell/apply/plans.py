@@ -35,7 +35,9 @@ def arrived(live: Live, event: PlanArrived) -> None:
     planning.proposed = bool(plan.changes) and needs_consent
     if plan.changes and not planning.proposed:
         start_retooling(live, event.at)
-    live.demand.rebook()
+    # In virtual time a plan comes the instant it is asked for. Then only what it sheds can be news.
+    if live.demand.rebooked_at != live.state.now or live.line.demand.shortfall != "carry":
+        live.demand.rebook()
     live.note(
         event.at,
         "plan",

@@ -145,6 +145,8 @@ def _evidence_of_move(live: Live, vehicle: str, work: OpenCommand, now: float) -
 
 
 def keep_alarms(live: Live, now: float) -> Iterator[Event]:
+    if not live.keeps_alarms:
+        return
     alarms, present = live.state.alarms, set()
     for code, subject, message in (
         *conditions(live, now),

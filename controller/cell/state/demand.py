@@ -100,6 +100,7 @@ class Demand:
     def rebook(self) -> None:
         """To be called when the day, the orders, the stock or the plan have changed."""
         line, state = self._line, self._state
+        self.rebooked_at = state.now
         day = state.day or date(1970, 1, 2)
         self.day_start, self.day_end = day_start(line.calendar, day), day_start(line.calendar, day + DAY)
         self._working = is_working(line.calendar, day)
