@@ -76,7 +76,6 @@ def disturbed():
             "failing": ("--mtbf-hours", "100", "--mttr-hours", "8"),
             "scattered": ("--scenario", scatter),
         }
-        cases["both"] = (*cases["failing"], *cases["scattered"])
         rows = []
         for case, options in cases.items():
             for shop in "abc":
