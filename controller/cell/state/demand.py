@@ -131,8 +131,12 @@ class Demand:
             self._sort_by_length(lots, math.ceil(line.demand.ahead_days) + 1)
 
     def _sort_by_length(self, lots: dict[str, list[Lot]], view: int) -> None:
+        def is_in_view(lot: Lot) -> bool:
+            has_material = not (lot.order and lot.order.release and lot.order.release > self._dates[0])
+            return lot.target <= view or (has_material and lot.start <= view + self._workload.margin_days)
+
         workpieces, parts = self._workpieces, {}
-        wanted = {part: sum(lot.quantity for lot in own if lot.target <= view) for part, own in lots.items()}
+        wanted = {part: sum(lot.quantity for lot in own if is_in_view(lot)) for part, own in lots.items()}
         for name, setup in self._layout.setups.items():
             count = wanted[setup.part] - workpieces.passed[name] - workpieces.mounted[name]
             if (count := workpieces.waiting[name] if setup.superseded else count) > 0:
