@@ -59,4 +59,4 @@ def test_the_demo_shows_parts_and_a_breakdown_and_ctrl_c_leaves_nothing_behind(t
         children = psutil.Process(demo.pid).children(recursive=True)
     finally:
         code = demo.stop(signal.SIGINT)
-    assert (code, len(children), have_ended(children), list(scratch.iterdir())) == (0, 3, True, [])
+    assert (code, len(children), have_ended(children), list(scratch.iterdir())) == (0, 4, True, [])
