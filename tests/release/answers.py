@@ -115,10 +115,14 @@ def at_the_daemon(it, archive):
     with Site(config.parent, config=config, speed=0.01) as site:
         it.config = config
         _journal(it, site)
+        site.configure(
+            "supervision", unreachable_seconds=3600
+        )  # there is no mock, and the forecast may be slow
         site.start_daemon()
         it.ask("status")
         it.ask("override list")
         it.ask("orders list")
+        site.daemon.wait_for(lambda: _has_its_forecast(site.web_url), "the forecast")
         it.facts.update(_http(site.web_url, view))
         it.facts.update(asyncio.run(_nodes(f"opc.tcp://127.0.0.1:{site.line.server.port}", view)))
         _overrides(it, view)
@@ -201,6 +205,11 @@ def _accounts(it, site):
     trusted = it.ask("cert trust", site.line.state_dir / "security/server.der")
     it.ask("cert list")
     it.ask("cert distrust", trusted["thumbprint"])
+
+
+def _has_its_forecast(url):
+    """A part's finish is null until then. The first release had no forecast to wait for."""
+    return httpx.get(f"{url}/api/v1/view", trust_env=False, timeout=120).json().get("forecast", True)
 
 
 def _http(url, view):
