@@ -28,7 +28,7 @@ SECOND_CART = 'vehicles.CART-2={endpoint="opc.tcp://127.0.0.1:4860"}'
         (
             "fixtures.PLATE.count=3",
             lambda view: view.pallets["PLATE-03"].place == "DOCK",
-            "PLATE-03 would be removed, but it is not parked",
+            "PLATE-03 would be removed, but DOCK is at work on it",
         ),
     ],
     ids=["a command", "a place", "a pallet"],

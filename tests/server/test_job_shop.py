@@ -148,5 +148,5 @@ async def test_a_part_number_stays_text_in_the_log(shop, monkeypatch):
 
 async def test_a_daemon_with_other_parts_is_named_as_such(shop, tmp_path):
     other = read_line(write_job_shop(tmp_path, shop.line.server.port, parts=21))
-    with pytest.raises(CannotError, match=r"no Cell\.Parts\.P20\.Good\. Restart it"):
+    with pytest.raises(CannotError, match=r"no Cell\.Parts\.P20\.Good\. .* run `cellctl reload`"):
         await read_status(other)
