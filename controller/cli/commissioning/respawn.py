@@ -17,7 +17,8 @@ def keep_running(work: Callable[[], None]) -> None:
     context, stopping = multiprocessing.get_context("fork"), threading.Event()
     before = {number: signal.getsignal(number) for number in _STOP_SIGNALS}
     for number, handler in before.items():
-        if handler is not signal.SIG_IGN:  # as by nohup
+        # nohup is respected. SIGINT is ignored in a script's background job, yet stops the daemon there too.
+        if number != signal.SIGHUP or handler is not signal.SIG_IGN:
             signal.signal(number, lambda *_: stopping.set())
     try:
         while not stopping.is_set():
