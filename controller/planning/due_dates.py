@@ -14,9 +14,11 @@ from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import Layout
 from controller.line.orders import Order
 from controller.line.setups import Setup
+from controller.planning.night_work import NightWork
 from controller.planning.resources import pallet_share
 
 _MACHINES = "machines"
+_DAYS_AND_FACES = "days and faces"
 _LEAST_SHARE = 0.5  # of a resource that orders can claim, however much of it standing demand takes
 
 Days = dict[str, float]  # of each resource's whole time
@@ -34,6 +36,7 @@ class Lot:
     work: Days = field(default_factory=dict)  # still to do, for an order
     #: When it is aimed for: later than `due` if it cannot be met without making more orders late.
     target: int = 0
+    gave_way: bool = False
     #: When its last part must be finished so that later lots keep theirs, and the time between its parts.
     end: float = 0.0
     days_per_part: float = 0.0
@@ -55,9 +58,16 @@ class Workload:
             for name, station in line.stations.items()
         }
         self.working_days = len(set(line.calendar.working_days))
+        night = DAY_MINUTES - self._staffed_minutes
+        nights = [*[night] * (self.working_days - 1), night + (7 - self.working_days) * DAY_MINUTES]
+        is_automatic = layout.staffing.always or any(each.automatic for each in line.stations.values())
+        self._night_minutes = [] if is_automatic else [each for each in nights if each]  # of a usual week
         self.day_minutes = DAY_MINUTES * len(line.machines)
-        #: The room that an order needs to be on time: where people go home, a setup may take a day.
-        self.margin_days = 0 if layout.staffing.always else max(map(len, layout.routes.values()))
+        #: The room that an order needs to be on time, where people go home: the last night's work comes off
+        #: too late, and a later setup may have to wait a day for its parts.
+        self.margin_days = 0 if layout.staffing.always else min(2, max(map(len, layout.routes.values())))
+        #: What all the machines can do in a week, of the work in view.
+        self.week_minutes: float = 7 * self.day_minutes
         #: For one part, by setup and then by part type.
         self.of_setup = {name: self._of_setup(setup) for name, setup in layout.setups.items()}
         self.of_part = {
@@ -110,28 +120,25 @@ class Workload:
             minutes += trip * line.trays.capacity / setup.batch / setup.face_count
         return minutes
 
-    def week_minutes(self, parts: Mapping[str, int]) -> float:
-        """What all the machines can do in a week of this mix.
+    def allow_for_nights(self, parts: Mapping[str, int]) -> None:
+        """Unstaffed, machines do only what the faces hold. That depends on these parts to come, by setup."""
+        if not self._night_minutes:
+            return
+        work = NightWork(self._layout, parts, self._night_minutes)
+        self.week_minutes = work.minutes / work.weeks if work.weeks else 7 * self.day_minutes
+        efficiency = self._layout.line.planning.efficiency
+        days = dict(zip(self.of_setup, work.days_for(list(self._layout.setups.values())), strict=True))
+        for name, each in days.items():
+            _put(self.of_setup[name], each / efficiency)
+        for part, route in self._layout.routes.items():
+            _put(self.of_part[part], sum([days[setup.name] for setup in route]) / efficiency)
 
-        Unstaffed, they do no more than the pallets hold. Long loads are kept for then, so a face is taken
-        to hold the mean load, weighted by its minutes.
-        """
-        layout = self._layout
-        working_days, machines = self.working_days, len(layout.line.machines)
-        attended = max(self._station_minutes.values())
-        if layout.staffing.always or any(each.automatic for each in layout.line.stations.values()):
-            return 7 * DAY_MINUTES * machines
-        held_minutes = 0.0
-        for setups in layout.setups_by_fixture.values():
-            loads = [
-                (each.cycle_minutes(each.batch), parts.get(each.part, 0) / each.batch) for each in setups
-            ]
-            if minutes := sum(cycle * count for cycle, count in loads):
-                held_minutes += setups[0].face_count * sum(c * c * count for c, count in loads) / minutes
-        held_minutes /= machines
-        night = DAY_MINUTES - attended
-        gaps = [*[night] * (working_days - 1), night + (7 - working_days) * DAY_MINUTES]
-        return machines * (working_days * attended + sum(min(gap, held_minutes) for gap in gaps))
+
+def _put(days: Days, of_days_and_faces: float) -> None:
+    if of_days_and_faces:
+        days[_DAYS_AND_FACES] = of_days_and_faces
+    else:
+        days.pop(_DAYS_AND_FACES, None)
 
 
 def total(shares: Iterable[tuple[Days, float]]) -> Days:
@@ -167,14 +174,13 @@ def schedule(
 
 def _supply(workload: Workload, lots: Mapping[str, Sequence[Lot]]) -> Days:
     """How much of a day's time on each resource is left for orders."""
-    standing, ordered = {}, {}
+    standing = {}
     for part, own in lots.items():
         coming = [lot for lot in own if not lot.order and lot.due > 0]
         standing[part] = sum(lot.quantity for lot in coming) / coming[-1].due if coming else 0
-        ordered[part] = sum(lot.quantity for lot in own)
     taken = total((workload.of_part[part], rate) for part, rate in standing.items())
     taken.setdefault(_MACHINES, 0.0)
-    whole = {_MACHINES: workload.week_minutes(ordered) / workload.working_days / workload.day_minutes}
+    whole = {_MACHINES: workload.week_minutes / workload.working_days / workload.day_minutes}
     return {name: max(_LEAST_SHARE * (all := whole.get(name, 1.0)), all - use) for name, use in taken.items()}
 
 
@@ -215,6 +221,8 @@ def _give_way(
     for own in lots.values():
         for lot, following in zip(own[-2::-1], own[::-1], strict=False):
             lot.target = max(lot.due, min(lot.target, following.target))
+    for lot in late:
+        lot.gave_way = lot.target > lot.due
 
 
 def _aim_for_what_can_be(

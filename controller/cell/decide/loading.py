@@ -78,7 +78,8 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
     if not any(offers.values()):
         return Load({})
     can_be_made = any(not offer.reach.stranded for own in offers.values() for offer in own)
-    aim = aim_for(live, pallet, station, now)
+    loads = ((name, each.minutes, each.urgency) for name, own in offers.items() for each in own)
+    aim = aim_for(live, pallet, station, loads, now)
     ranked = {name: sorted([_ranked(offer, aim) for offer in own]) for name, own in offers.items()}
     faces: dict[int, Supply] = {}
     chosen: list[Ranked] = []
@@ -86,6 +87,8 @@ def _choose(live: Live, pallet: Pallet, station: str, rivals: Rivals, now: float
     for index, fixture in enumerate(fixtures):
         own = ranked[fixture]
         if not own or (own[0].stranded and can_be_made):  # that would hold up the other faces
+            continue
+        if chosen and own[0].not_rush and aim.would_rather_leave(own[0].preference[0]):
             continue
         chosen.append(own.pop(_best_for(own, common)))
         offer = chosen[-1].offer

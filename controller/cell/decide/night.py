@@ -73,6 +73,10 @@ class Aim:
             return Fit.SUITS, spare, -minutes
         return Fit.MAKES_DO, -minutes, spare
 
+    def would_rather_leave(self, fit: Fit) -> bool:
+        """Whether a face stays empty, once the pallet has work: the day's hours are for short loads."""
+        return self.purpose == "day" and fit is Fit.MAKES_DO
+
     def reason_for(self, fit: Fit, urgency: Urgency) -> str:
         if not urgency.not_rush:
             return "it is for a rush order"
@@ -150,7 +154,10 @@ def _is_for_tonight(pallet: Pallet, night: Night) -> bool:
     return pallet.for_night and (bool(pallet.busy) or pallet.waiting_since >= night.day_starts)
 
 
-def aim_for(live: Live, pallet: Pallet, station: str, now: float) -> Aim:
+def aim_for(
+    live: Live, pallet: Pallet, station: str, loads: Iterable[tuple[str, float, Urgency]], now: float
+) -> Aim:
+    """`loads` are what its faces could take, each as `Aim.preference` is given it."""
     night = night_ahead(live, now)
     if night is None or not live.layout.needs_people(station):
         return Aim("urgency", {})
@@ -165,9 +172,15 @@ def aim_for(live: Live, pallet: Pallet, station: str, now: float) -> Aim:
     handling_minutes = sum([lengths[each].handling for each in fixtures if each in lengths])
     visit_minutes = live.line.stations[station].visit_minutes + handling_minutes
     round_minutes += 2 * (visit_minutes + 2 * live.layout.move_minutes)
-    # Each machine has one pallet called to its buffer, and needs another behind that.
-    if stock.day_pallets < 2 * stock.machines and now + round_minutes < night.starts:
-        return Aim("day", lengths, night)
+    if now + round_minutes < night.starts:
+        by_day = Aim("day", lengths, night)
+        # Each machine has one pallet called to its buffer, and needs another behind that.
+        if stock.day_pallets < 2 * stock.machines or any(
+            minutes <= lengths[fixture].short
+            and by_day.preference(fixture, minutes, urgency)[0] is Fit.CANNOT_WAIT
+            for fixture, minutes, urgency in loads
+        ):
+            return by_day
     missing_minutes = stock.machines * (night.ends - now) - stock.minutes
     return Aim("night", lengths, night, missing_minutes / max(1.0, stock.usual_minutes))
 
@@ -180,8 +193,10 @@ def running_order(live: Live, pallet: Pallet, now: float, minutes: float | None 
     minutes = live.queues.machine_minutes(pallet) if minutes is None else minutes
     spare = min([live.demand.urgency[face.setup].spare_days for face in pallet.faces])
     if now < night.starts:
+        if _is_for_tonight(pallet, night):
+            return spare >= 0, spare >= 0, minutes
         is_left_over = pallet.waiting_since < night.day_starts
-        return _is_for_tonight(pallet, night) and spare >= 0, spare >= 0, 0.0 if is_left_over else minutes
+        return False, spare, 0.0 if is_left_over else minutes
     # The longest first, so that the machines run out together, unless they will not run out.
     stock = _stock(live, night, now)
     return spare > 0, 0.0 if stock.minutes > stock.machines * (night.ends - now) else -minutes

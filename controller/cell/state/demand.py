@@ -7,6 +7,7 @@ which is what keeps the mix.
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import accumulate, islice
@@ -26,7 +27,7 @@ from controller.line.layout import Layout
 from controller.line.orders import Order, order_turn, priority_of
 from controller.line.setups import Setup
 from controller.planning.due_dates import Lot, Workload, schedule, total
-from controller.planning.night_work import Lengths, sort_by_length
+from controller.planning.night_work import Lengths, NightWork
 from controller.planning.requirements import days_in_view, demand_ahead
 
 if TYPE_CHECKING:
@@ -120,6 +121,10 @@ class Demand:
                 lots[order.part].append(self._lot_of(order))
         for part, own in lots.items():
             self._add_standing_demand(part, own)
+        if not self._layout.staffing.always:
+            to_come = self._still_to_load(lots, lambda lot: lot.due <= view or self._has_material(lot))
+            self._workload.allow_for_nights(to_come)
+        for part, own in lots.items():
             self._count_work(part, own)
         may_give_way = line.dispatch.rule != "earliest-due"
         elapsed = max(0.0, self.elapsed(state.now))
@@ -132,18 +137,25 @@ class Demand:
 
     def _sort_by_length(self, lots: dict[str, list[Lot]], view: int) -> None:
         def is_in_view(lot: Lot) -> bool:
-            has_material = not (lot.order and lot.order.release and lot.order.release > self._dates[0])
-            return lot.target <= view or (has_material and lot.start <= view + self._workload.margin_days)
+            must_start = lot.start <= view + self._workload.margin_days
+            return lot.target <= view or (must_start and self._has_material(lot))
 
+        nights = self._layout.staffing.nights(self.day_end, self.day_end + 7 * DAY_MINUTES)
+        minutes = [end - start for start, end in nights if start >= self.day_end]
+        self.lengths = NightWork(self._layout, self._still_to_load(lots, is_in_view), minutes).lengths()
+
+    def _has_material(self, lot: Lot) -> bool:
+        return not (lot.order and lot.order.release and lot.order.release > self._dates[0])
+
+    def _still_to_load(self, lots: dict[str, list[Lot]], counts: Callable[[Lot], bool]) -> dict[str, int]:
+        """By setup, the parts of the lots that count."""
         workpieces, parts = self._workpieces, {}
-        wanted = {part: sum(lot.quantity for lot in own if is_in_view(lot)) for part, own in lots.items()}
+        wanted = {part: sum(lot.quantity for lot in own if counts(lot)) for part, own in lots.items()}
         for name, setup in self._layout.setups.items():
             count = wanted[setup.part] - workpieces.passed[name] - workpieces.mounted[name]
             if (count := workpieces.waiting[name] if setup.superseded else count) > 0:
                 parts[name] = count
-        nights = self._layout.staffing.nights(self.day_end, self.day_end + 7 * DAY_MINUTES)
-        minutes = [end - start for start, end in nights if start >= self.day_end]
-        self.lengths = sort_by_length(self._layout, parts, minutes, self._workload.week_minutes(wanted))
+        return parts
 
     def _lot_of(self, order: Order) -> Lot:
         """An order that is due on a day off counts on the working day before."""
@@ -186,15 +198,14 @@ class Demand:
                 lot.unmade = max(0, to_do[-1][1])
 
     def _index(self, part: str, lots: list[Lot], view: int) -> _Wanted:
-        today, first = self._dates[0], self._layout.routes[part][0]
-        lead_days = self._days_to_finish(first)
+        lead_days = self._days_to_finish(self._layout.routes[part][0])
         standing, starts = [0] * (view + 2), []
         totals = list(accumulate(lot.quantity for lot in lots))
         self.awaiting_material.pop(part, None)
         for lot, up_to_it in zip(lots, totals, strict=True):
             if lot.order is None:
                 standing[lot.due] += lot.quantity
-            elif (lot.order.release or today) <= today:
+            elif self._has_material(lot):
                 start = -math.inf if lot.rush else lot.start - (lot.target - lot.due) - lead_days
                 if start <= view + 1:
                     starts.append((start, lot.quantity))
@@ -253,9 +264,10 @@ class Demand:
             return Urgency(True, len(wanted.standing) - self.lead_days[name])
         lot = wanted.lots[index]
         days, due_days = (wanted.totals[index] - ahead) * lot.days_per_part, lot.target - 1
-        spare_days = (due_days - int(days) if lot.order else math.floor(lot.end - days)) - self._setups_left[
-            name
-        ]
+        last_day = due_days - int(days) if lot.order else math.floor(lot.end - days)
+        spare_days = last_day - self._setups_left[name]
+        if lot.gave_way:  # it is late in any case, so no day or night is spoilt for it
+            spare_days = max(1, spare_days)
         if not lot.order or wanted.standing[0] > self._state.parts[setup.part].stock:
             due_days = -1
         return Urgency(not lot.rush, lot.end - days - self.lead_days[name], due_days, spare_days)
