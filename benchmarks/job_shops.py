@@ -3,11 +3,18 @@
 import statistics
 import sys
 import tempfile
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from pathlib import Path
 
 from benchmarks.generated_shop import write_shop
 from benchmarks.results import cellctl
 from benchmarks.tables import print_table
+from controller.line.layout import Layout
+from controller.line.reader import read_line
+from controller.line.sheets.orders import read_orders
+from controller.planning.night_work import NightWork, usual_nights
 
 POOL = Path(__file__).with_name("pool")
 MEASURE = ("simulate", "--warmup-days", "7", "--days", "56")
@@ -33,40 +40,44 @@ def _row(name, pairs):
     return *row, f"{bound:.0f}", sum(each["interlock_violations"] for pair in pairs for each in pair)
 
 
-def _table(runs):
-    rows = [_row(name, pairs) for name, pairs in runs.items()]
-    print_table(HEADINGS, [*rows, _row("mean", [pair for pairs in runs.values() for pair in pairs])])
+def _table(shops):
+    """`shops` has each one's configuration and orders."""
+    with ThreadPoolExecutor(2) as two:
+        runs = dict(zip(shops, two.map(lambda files: _compared(*files), shops.values()), strict=True))
+    rows = [(*_row(name, pairs), f"{_whole_book_hours(*shops[name]):.0f}") for name, pairs in runs.items()]
+    mean = _row("mean", [pair for pairs in runs.values() for pair in pairs])
+    print_table((*HEADINGS, "Whole book"), [*rows, (*mean, "")])
 
 
 def three_shops():
     for book in (125, 135):
-        _table(
-            {
-                f"{s}, {book}": _compared(POOL / s / "cell.toml", POOL / s / f"orders-{book}.csv")
-                for s in "abc"
-            }
-        )
+        _table({f"{s}, {book}": (POOL / s / "cell.toml", POOL / s / f"orders-{book}.csv") for s in "abc"})
+
+
+def _whole_book_hours(config, orders):
+    """The most hours a week at which a machine can work through all of the book, with no due days to keep."""
+    layout, ordered = Layout(read_line(config)), Counter()
+    for order in read_orders(orders):
+        ordered[order.part] += order.quantity
+    work = NightWork(
+        layout, {name: ordered[it.part] for name, it in layout.setups.items()}, usual_nights(layout)
+    )
+    return work.minutes / work.weeks / 60 / len(layout.line.machines)
 
 
 def generated_shops():
-    """The rule was worked out on the three shops, and never on these."""
-    shapes = {f"seed {seed}": {"seed": seed} for seed in range(101, 106)}
-    shapes |= {
-        "two shifts": {"seed": 106, "staffed": "06:00-22:00"},
-        "one machine": {"seed": 107, "machines": 1},
-    }
-    for hours in (125, 135):
+    """The rule was worked out on the three shops and on seeds below 100, and never on these."""
+    for first, hours in product((101, 201), (125, 135)):
+        shapes = {f"seed {seed}": {"seed": seed} for seed in range(first, first + 5)}
+        shapes |= {
+            f"seed {first + 5}, two shifts": {"seed": first + 5, "staffed": "06:00-22:00"},
+            f"seed {first + 6}, one machine": {"seed": first + 6, "machines": 1},
+        }
         with tempfile.TemporaryDirectory() as directory:
             configs = {
-                name: write_shop(Path(directory, name), hours=hours, **shape)
-                for name, shape in shapes.items()
+                name: write_shop(Path(directory, name), hours=hours, **it) for name, it in shapes.items()
             }
-            _table(
-                {
-                    f"{name}, {hours}": _compared(it, it.with_name("orders.csv"))
-                    for name, it in configs.items()
-                }
-            )
+            _table({f"{name}, {hours}": (it, it.with_name("orders.csv")) for name, it in configs.items()})
 
 
 def disturbed():

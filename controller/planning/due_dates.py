@@ -14,7 +14,7 @@ from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import Layout
 from controller.line.orders import Order
 from controller.line.setups import Setup
-from controller.planning.night_work import NightWork
+from controller.planning.night_work import NightWork, usual_nights
 from controller.planning.resources import pallet_share
 
 _MACHINES = "machines"
@@ -58,10 +58,8 @@ class Workload:
             for name, station in line.stations.items()
         }
         self.working_days = len(set(line.calendar.working_days))
-        night = DAY_MINUTES - self._staffed_minutes
-        nights = [*[night] * (self.working_days - 1), night + (7 - self.working_days) * DAY_MINUTES]
         is_automatic = layout.staffing.always or any(each.automatic for each in line.stations.values())
-        self._night_minutes = [] if is_automatic else [each for each in nights if each]  # of a usual week
+        self._night_minutes = [] if is_automatic else usual_nights(layout)
         self.day_minutes = DAY_MINUTES * len(line.machines)
         #: The room that an order needs to be on time, where people go home: the last night's work comes off
         #: too late, and a later setup may have to wait a day for its parts.

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 from statistics import fmean
 
+from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import Layout
 from controller.line.setups import Setup
 
@@ -26,6 +27,16 @@ class Lengths:
     usual_night: float = 0.0  # the mean of the other nights' loads
     usual_day: float = 0.0  # the mean of the day's
     handling: float = 0.0  # the mean time to put a load on and take it off
+
+
+def usual_nights(layout: Layout) -> list[float]:
+    """The minutes of each in a week with no holiday. A day's breaks count to its night."""
+    working_days, night = (
+        len(set(layout.line.calendar.working_days)),
+        DAY_MINUTES - layout.staffing.minutes_a_day,
+    )
+    nights = [*[night] * (working_days - 1), night + (7 - working_days) * DAY_MINUTES]
+    return [each for each in nights if each]
 
 
 class NightWork:
