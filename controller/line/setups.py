@@ -89,6 +89,11 @@ class Setup:
         """How many loads of it the cell could carry at once."""
         return sum(each.count * each.faces.count(self.fixture) for each in self.pallet_types)
 
+    @cached_property
+    def faces_on_a_pallet(self) -> float:
+        """With its fixture, as a mean over the pallets that have any."""
+        return self.face_count / max(1, sum(each.count for each in self.pallet_types))
+
 
 def pallet_types(line: Line) -> dict[str, PalletType]:
     dedicated = (

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from controller.line.calendar import DAY_MINUTES
 from controller.line.layout import Layout
@@ -18,8 +18,9 @@ from controller.planning.night_work import NightWork, usual_nights
 from controller.planning.resources import pallet_share
 
 _MACHINES = "machines"
-_DAYS_AND_FACES = "days and faces"
+_FIXTURE = "fixture "
 _LEAST_SHARE = 0.5  # of a resource that orders can claim, however much of it standing demand takes
+_LITTLE_TIME_DAYS = 2  # a fixture can lose one before it is looked at again, and one is kept in hand
 
 Days = dict[str, float]  # of each resource's whole time
 
@@ -37,6 +38,7 @@ class Lot:
     #: When it is aimed for: later than `due` if it cannot be met without making more orders late.
     target: int = 0
     gave_way: bool = False
+    scarce_fixtures: tuple[str, ...] = ()  # that must keep going round, if it is to be on time
     #: When its last part must be finished so that later lots keep theirs, and the time between its parts.
     end: float = 0.0
     days_per_part: float = 0.0
@@ -64,6 +66,12 @@ class Workload:
         #: The room that an order needs to be on time, where people go home: the last night's work comes off
         #: too late, and a later setup may have to wait a day for its parts.
         self.margin_days = 0 if layout.staffing.always else min(2, max(map(len, layout.routes.values())))
+        #: The fixtures on so few pallets that, when a machine is free, all of them may be away.
+        self.on_few_pallets = [
+            name
+            for name, setups in layout.setups_by_fixture.items()
+            if sum(each.count for each in setups[0].pallet_types) <= len(line.machines)
+        ]
         #: What all the machines can do in a week, of the work in view.
         self.week_minutes: float = 7 * self.day_minutes
         #: For one part, by setup and then by part type.
@@ -96,9 +104,10 @@ class Workload:
             (visit * pallet_share(setup) + handling) / batch / sum(station_minutes)
         )
         # A face makes what trips it can while it can be loaded, and one more after that.
-        trip = setup.cycle_minutes(batch) + visit + handling + 2 * self._layout.move_minutes
+        trip = (setup.cycle_minutes(batch) + handling) * setup.faces_on_a_pallet
+        trip += visit + 2 * self._layout.move_minutes
         trips_a_day = min(DAY_MINUTES / trip, max(station_minutes) / trip + 1)
-        days[f"fixture {setup.fixture}"] = 1 / (trips_a_day * batch * setup.face_count)
+        days[_FIXTURE + setup.fixture] = 1 / (trips_a_day * batch * setup.face_count)
         if max(station_minutes) < DAY_MINUTES:
             # However many machines are free, the night does no more of it than its faces hold.
             machines, cycle = len(line.machines), setup.cycle_minutes(batch)
@@ -118,25 +127,27 @@ class Workload:
             minutes += trip * line.trays.capacity / setup.batch / setup.face_count
         return minutes
 
-    def allow_for_nights(self, parts: Mapping[str, int]) -> None:
-        """Unstaffed, machines do only what the faces hold. That depends on these parts to come, by setup."""
-        if not self._night_minutes:
-            return
-        work = NightWork(self._layout, parts, self._night_minutes)
-        self.week_minutes = work.minutes / work.weeks if work.weeks else 7 * self.day_minutes
-        efficiency = self._layout.line.planning.efficiency
-        days = dict(zip(self.of_setup, work.days_for(list(self._layout.setups.values())), strict=True))
-        for name, each in days.items():
-            _put(self.of_setup[name], each / efficiency)
-        for part, route in self._layout.routes.items():
-            _put(self.of_part[part], sum([days[setup.name] for setup in route]) / efficiency)
+    def allow_for_nights(self, *books: Mapping[str, int]) -> None:
+        """Unstaffed, machines do only what the faces hold, and that depends on the work to come.
+
+        Each book has parts by setup and sets a limit of its own. The last is all that is in view.
+        """
+        layout, efficiency = self._layout, self._layout.line.planning.efficiency
+        for index, parts in enumerate(books if self._night_minutes else ()):
+            work, resource = NightWork(layout, parts, self._night_minutes), f"days and faces {index}"
+            self.week_minutes = work.minutes / work.weeks if work.weeks else 7 * self.day_minutes
+            days = dict(zip(self.of_setup, work.days_for(list(layout.setups.values())), strict=True))
+            for name, each in days.items():
+                _put(self.of_setup[name], resource, each / efficiency)
+            for part, route in layout.routes.items():
+                _put(self.of_part[part], resource, sum([days[setup.name] for setup in route]) / efficiency)
 
 
-def _put(days: Days, of_days_and_faces: float) -> None:
-    if of_days_and_faces:
-        days[_DAYS_AND_FACES] = of_days_and_faces
+def _put(days: Days, resource: str, share: float) -> None:
+    if share:
+        days[resource] = share
     else:
-        days.pop(_DAYS_AND_FACES, None)
+        days.pop(resource, None)
 
 
 def total(shares: Iterable[tuple[Days, float]]) -> Days:
@@ -162,7 +173,9 @@ def schedule(
     if orders:
         supply = _supply(workload, lots)
         if most_days_late is not None:
-            _give_way(lots, supply, partial(_days_until, elapsed, workload.margin_days), most_days_late)
+            days_until = partial(_days_until, elapsed, workload.margin_days)
+            _give_way(lots, supply, days_until, most_days_late)
+            _mark_scarce_fixtures(workload, orders, supply, days_until)
         # Days off are a margin that a start should not count on.
         supply[_MACHINES] = min(1.0, supply[_MACHINES])
         _share_out_backwards(orders, supply)
@@ -270,6 +283,22 @@ def _late_lots(orders: Sequence[Lot], supply: Days, days_until: Callable[[int], 
                 for each, days in freed.items():
                     used[each] -= days
     return late
+
+
+def _mark_scarce_fixtures(
+    workload: Workload, orders: Sequence[Lot], supply: Days, days_until: Callable[[int], float]
+) -> None:
+    """Scarce for the orders up to any that needs most of its trips, and leaves it little time to stand."""
+    orders = sorted([lot for lot in orders if not lot.gave_way], key=lambda lot: lot.target)
+    for fixture in workload.on_few_pallets:
+        name = _FIXTURE + fixture
+        own, last_day = [lot for lot in orders if name in lot.work], -math.inf
+        for lot, days in zip(own, accumulate(lot.work[name] / supply[name] for lot in own), strict=True):
+            if days_until(lot.target) - days < min(days, _LITTLE_TIME_DAYS):
+                last_day = lot.target
+        for lot in own:
+            if lot.target <= last_day:
+                lot.scarce_fixtures += (fixture,)
 
 
 def _share_out_backwards(orders: Sequence[Lot], supply: Days) -> None:

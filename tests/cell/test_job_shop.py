@@ -9,7 +9,7 @@ from controller.handshake import Action, Health
 from controller.line.routings import Choice, RoutingStep
 from simulator_plc.virtual.run import Run, simulate
 from tests.support.planning import line_of
-from tests.support.recorded_shop import HOUR, ONE_SHIFT, Shop, day, one_machine, order, pallets
+from tests.support.recorded_shop import HOUR, ONE_SHIFT, Shop, day, late, one_machine, order, outcome, pallets
 from tests.support.rough_rig import RoughRig
 from tests.support.shops import setup, tiny_shop
 from tests.support.stories import commands
@@ -168,14 +168,6 @@ def test_the_history_counts_each_part_of_a_mixed_visit():
 # Starting work when it must start.
 
 
-def outcome(line, *orders, days):
-    return simulate(Run(line, days, orders=orders))
-
-
-def late(result):
-    return [each.order for each in result.orders if each.late]
-
-
 WEEKDAYS = {"working_days": ONE_SHIFT["working_days"]}
 
 
@@ -233,68 +225,3 @@ def test_overbooked_one_large_order_takes_the_lateness_and_is_still_made():
     assert late(ours) == ["BIG for day 2"]
     assert len(late(plain)) >= 5
     assert ours.good_parts == plain.good_parts == {each.part: each.quantity for each in orders}
-
-
-# The night.
-
-
-def night_shop(**more):
-    """Two faces, so the machine lasts the night only on the long part, and the weekend on the longest."""
-    routes = {"SHORT": 30, "LONG": 400, "LONGEST": 900}
-    return one_machine(
-        {part: [setup(holds=1, on={"": each})] for part, each in routes.items()},
-        pallets=pallets(3, "vice"),
-        calendar=ONE_SHIFT,
-        demand={"ahead_days": 15},
-        **more,
-    )
-
-
-BOOK = order("SHORT", 140, 16), order("LONG", 24, 17), order("LONGEST", 6, 18)
-
-
-def test_short_work_is_done_by_day_long_work_at_night_and_the_longest_at_the_weekend():
-    shop = Shop(night_shop(), *BOOK)
-    shop.run(7 * 1440)
-    starts = [(each.part, *divmod(shop.span(each)[0], 1440)) for each in shop.did("machine")]
-    assert Counter(part for part, _, minute in starts if 7 * 60 < minute < 13 * 60)["SHORT"] > 30
-    assert sum(part == "LONG" and minute > 13 * 60 for part, _, minute in starts) >= 8
-    assert all(6 * 60 <= minute < 14 * 60 for part, _, minute in starts if part == "SHORT")
-    assert [int(weekday) >= 4 for part, weekday, _ in starts if part == "LONGEST"] == [True] * 3
-
-
-def test_that_gives_more_spindle_hours_than_the_earliest_due_date():
-    ours, plain = (
-        outcome(night_shop(dispatch={"rule": it}), *BOOK, days=14) for it in ("six-level", "earliest-due")
-    )
-    assert ours.spindle_hours_per_week > 1.15 * plain.spindle_hours_per_week
-
-
-@pytest.mark.parametrize(("due", "tonight"), [(1, "TWICE"), (0, "LONG"), (5, "LONG")])
-def test_short_work_spoils_a_night_only_if_that_saves_its_order(due, tonight):
-    routes = {"TWICE": [setup(holds=1), setup(holds=1)], "LONG": [setup(holds=1, on={"": 400})]}
-    line = one_machine(routes, pallets=pallets(1, "vice"), calendar=ONE_SHIFT, demand={"ahead_days": 15})
-    shop = Shop(line, order("LONG", 3, 9))
-    shop.override(o.Pause())
-    shop.run(13 * 60 + 50)
-    shop.override(o.ImportOrders(orders=(order("TWICE", 1, due),)))
-    shop.override(o.Resume())
-    shop.run(60)
-    assert shop.loads() == [[(tonight, 1, 1)]]
-
-
-def test_a_large_order_of_short_work_starts_in_time_for_one_shift():
-    line = night_shop()
-    line = line.model_copy(update={"demand": line.demand.model_copy(update={"ahead_days": 2})})
-    assert late(outcome(line, order("LONG", 12, 24), order("SHORT", 170, 25), days=26)) == []
-
-
-def test_each_load_says_why_it_was_chosen():
-    shop, reasons = Shop(night_shop(), *BOOK), set()
-    for _ in range(30):
-        shop.run(30)
-        reasons |= {(it.part, it.why_loaded) for it in shop.view().pallets.values() if it.part}
-    assert reasons == {
-        ("SHORT", "Face 1: it is the most urgent short work, so the pallet will be back for more."),
-        ("LONG", "Face 1: it is the most urgent long work, to last while nobody is there."),
-    }

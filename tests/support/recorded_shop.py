@@ -4,6 +4,7 @@ from datetime import timedelta
 
 from controller.cell import overrides as o
 from controller.line.orders import Order
+from simulator_plc.virtual.run import Run, simulate
 from tests.support.planning import MONDAY
 from tests.support.rough_rig import RoughRig
 from tests.support.shops import setup, tiny_shop
@@ -59,6 +60,14 @@ class Shop(RoughRig):
 def one_machine(routes, **more):
     line = tiny_shop(routes, **more)
     return line.model_copy(update={"machines": {"MC-1": line.machines["MC-1"]}})
+
+
+def outcome(line, *orders, days):
+    return simulate(Run(line, days, orders=orders))
+
+
+def late(result):
+    return [each.order for each in result.orders if each.late]
 
 
 HOUR = [setup(holds=1, on={"": 60})]

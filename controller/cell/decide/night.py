@@ -53,7 +53,8 @@ class Aim:
         suits = minutes >= lengths.long if by_night else minutes <= lengths.short or self.purpose == "urgency"
         # An order that is late whatever is done now keeps its turn, but spoils no night for the others.
         can_be_saved = urgency.due_days >= by_night
-        if can_be_saved and spare < (1 if suits else 0):
+        needs_the_trip = urgency.is_scarce and self.purpose == "day"
+        if can_be_saved and (needs_the_trip or spare < (1 if suits else 0)):
             return Fit.CANNOT_WAIT, spare, -minutes if by_night else minutes
         if urgency.due_days < 0 and urgency.slack_days < 0:
             return Fit.BEHIND, urgency.slack_days, 0.0
@@ -72,6 +73,11 @@ class Aim:
         if minutes >= lengths.long * min(1.0, need):
             return Fit.SUITS, spare, -minutes
         return Fit.MAKES_DO, -minutes, spare
+
+    def is_pressing(self, fixture: str, minutes: float, urgency: Urgency) -> bool:
+        """Whether it is work for the day that cannot wait for another."""
+        is_for_the_day = minutes <= self.lengths[fixture].short or urgency.is_scarce
+        return is_for_the_day and self.preference(fixture, minutes, urgency)[0] is Fit.CANNOT_WAIT
 
     def would_rather_leave(self, fit: Fit) -> bool:
         """Whether a face stays empty, once the pallet has work: the day's hours are for short loads."""
@@ -165,22 +171,21 @@ def aim_for(
     if not night.is_today:
         return Aim("urgency", lengths, night)
     stock, fixtures = _stock(live, night, now), live.layout.pallet_types[pallet.type].faces
-    # It would wait its turn, run, and need two visits: this one and the one that loads it for the night.
-    round_minutes = stock.day_minutes / stock.machines + sum(
-        [lengths[each].usual_day for each in fixtures if each in lengths]
+    # It would run, and need two visits: this one and the one that loads it for the night.
+    usual = [lengths[each] for each in fixtures if each in lengths]
+    visit_minutes = live.line.stations[station].visit_minutes + sum([each.handling for each in usual])
+    back_at = (
+        now + sum([each.usual_day for each in usual]) + 2 * (visit_minutes + 2 * live.layout.move_minutes)
     )
-    handling_minutes = sum([lengths[each].handling for each in fixtures if each in lengths])
-    visit_minutes = live.line.stations[station].visit_minutes + handling_minutes
-    round_minutes += 2 * (visit_minutes + 2 * live.layout.move_minutes)
-    if now + round_minutes < night.starts:
-        by_day = Aim("day", lengths, night)
-        # Each machine has one pallet called to its buffer, and needs another behind that.
-        if stock.day_pallets < 2 * stock.machines or any(
-            minutes <= lengths[fixture].short
-            and by_day.preference(fixture, minutes, urgency)[0] is Fit.CANNOT_WAIT
-            for fixture, minutes, urgency in loads
-        ):
-            return by_day
+    by_day = Aim("day", lengths, night)
+    is_back_in_turn = back_at + stock.day_minutes / stock.machines < night.starts
+    # Each machine has one pallet called to its buffer, and needs another behind that.
+    if is_back_in_turn and stock.day_pallets < 2 * stock.machines:
+        return by_day
+    # A scarce fixture does not wait its turn.
+    in_time = (each for each in loads if is_back_in_turn or each[2].is_scarce)
+    if back_at < night.starts and any(by_day.is_pressing(*each) for each in in_time):
+        return by_day
     missing_minutes = stock.machines * (night.ends - now) - stock.minutes
     return Aim("night", lengths, night, missing_minutes / max(1.0, stock.usual_minutes))
 
@@ -191,7 +196,8 @@ def running_order(live: Live, pallet: Pallet, now: float, minutes: float | None 
     if night is None or not night.is_today:
         return ()
     minutes = live.queues.machine_minutes(pallet) if minutes is None else minutes
-    spare = min([live.demand.urgency[face.setup].spare_days for face in pallet.faces])
+    urgencies = [live.demand.urgency[face.setup] for face in pallet.faces]
+    spare = min([min(0, it.spare_days) if it.is_scarce else it.spare_days for it in urgencies])
     if now < night.starts:
         if _is_for_tonight(pallet, night):
             return spare >= 0, spare >= 0, minutes

@@ -17,6 +17,7 @@ from controller.cell.decide.readiness import (
     sent_to,
 )
 from controller.cell.decide.retooling import next_change
+from controller.cell.decide.scarce_fixtures import kept_free_for
 from controller.cell.events import MoveOrdered
 from controller.cell.live import Live
 from controller.cell.state.carriers import Pallet
@@ -116,6 +117,8 @@ def _suits(live: Live, pallet: Pallet, device: str, now: float) -> bool:
             return False
     if chosen := sent_to(live, pallet):
         return chosen == device
+    if kept_free_for(live, pallet, device, now):
+        return False
     if pallet.need != "cycle" or live.queues.cycle(pallet, device).whole:
         return True
     return not _finishers(live, pallet, now)
@@ -165,7 +168,7 @@ def _pairing(live: Live, pallet: Pallet, device: str, now: float) -> Pairing:
     Waiting counts as lost slack, so that none waits for ever. A machine's lead over its planned share of an
     operation counts as slack, so that it leaves that work to machines which have no other.
     """
-    not_rush, slack_days, _, _ = min([live.demand.urgency[face.setup] for face in pallet.faces])
+    not_rush, slack_days, *_ = min([live.demand.urgency[face.setup] for face in pallet.faces])
     slack_days -= (now - pallet.waiting_since) / DAY_MINUTES
     turn = running_order(live, pallet, now)
     if device in live.line.machines and not live.queues.alike:

@@ -124,5 +124,5 @@ def _feed_benches(live: Live, now: float) -> Iterator[MoveOrdered]:
 def _urgency(live: Live, tray: Tray) -> tuple[bool, int, float]:
     """After rush work, a setup with no worked tray to draw on goes first."""
     worked = sum(each.setup == tray.setup and each.phase == "supplying" for each in live.state.trays.values())
-    not_rush, slack_days, _, _ = live.demand.urgency[live.layout.setups[tray.setup].next or tray.setup]
+    not_rush, slack_days, *_ = live.demand.urgency[live.layout.setups[tray.setup].next or tray.setup]
     return not_rush, worked, slack_days

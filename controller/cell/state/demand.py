@@ -46,6 +46,7 @@ class Urgency(NamedTuple):
     due_days: float = -1
     #: The whole days that it could wait, if each setup that it has still to pass takes one.
     spare_days: float = math.inf
+    is_scarce: bool = False  # its fixture has few trips to spare
 
 
 @dataclass(slots=True)
@@ -122,13 +123,18 @@ class Demand:
         for part, own in lots.items():
             self._add_standing_demand(part, own)
         if not self._layout.staffing.always:
-            to_come = self._still_to_load(lots, lambda lot: lot.due <= view or self._has_material(lot))
-            self._workload.allow_for_nights(to_come)
+            # Work that is far off says nothing of what the next fortnight can do.
+            soon = self._still_to_load(lots, lambda lot: lot.due <= 2 * self._workload.working_days)
+            in_view = self._still_to_load(lots, lambda lot: lot.due <= view or self._has_material(lot))
+            self._workload.allow_for_nights(soon, in_view)
         for part, own in lots.items():
             self._count_work(part, own)
         may_give_way = line.dispatch.rule != "earliest-due"
         elapsed = max(0.0, self.elapsed(state.now))
         schedule(self._workload, lots, elapsed=elapsed, most_days_late=view if may_give_way else None)
+        self.scarce_fixtures = sorted(
+            {name for own in lots.values() for it in own for name in it.scarce_fixtures}
+        )
         self._wanted = {part: self._index(part, own, view) for part, own in lots.items()}
         for part in lots:
             self.rank(part)
@@ -270,7 +276,8 @@ class Demand:
             spare_days = max(1, spare_days)
         if not lot.order or wanted.standing[0] > self._state.parts[setup.part].stock:
             due_days = -1
-        return Urgency(not lot.rush, lot.end - days - self.lead_days[name], due_days, spare_days)
+        slack_days = lot.end - days - self.lead_days[name]
+        return Urgency(not lot.rush, slack_days, due_days, spare_days, setup.fixture in lot.scarce_fixtures)
 
     def lot_for(self, part: str, ahead: int) -> Lot | None:
         """That gets the part which has so many others ahead of it, those in stock included."""

@@ -13,6 +13,7 @@ from controller.cell import views
 from controller.cell.commands import is_done, loads_in, steps_in
 from controller.cell.decide.night import backlogs, loaded_minutes, running_order, wait_elsewhere
 from controller.cell.decide.readiness import free_at, is_ready, sent_to
+from controller.cell.decide.scarce_fixtures import awaited, is_in_the_way, kept_machines
 from controller.cell.decide.stations import stations_for
 from controller.cell.decide.visits import plan_visit
 from controller.cell.live import Live
@@ -88,13 +89,22 @@ def _deal(
     by_day, by_night = (
         sorted(works, key=lambda each: _turn(live, each, at)) for at in (now, night_starts + 1)
     )
-    asking = set(working)
+    asking, in_the_morning = set(working), list(awaited(live, night_starts + 1))
     lives = {name: dict(live.magazines.spare[name]) if now >= night_starts else {} for name in working}
     while asking:
         first = min(asking, key=lambda name: (working[name].free_at, name))
         at = working[first].free_at
         line_up = by_day if at - live.line.dispatch.call_ahead_minutes < night_starts else by_night
-        if not (possible := [each for each in line_up if first in each.machines]):
+        possible = [each for each in line_up if first in each.machines]
+        if other := kept_machines(in_the_morning, {name: it.free_at for name, it in working.items()}).get(
+            first
+        ):
+            possible = [
+                each
+                for each in possible
+                if each.is_called or not is_in_the_way(live, each.pallet, other, at + _minutes(each))
+            ]
+        if not possible:
             asking.remove(first)
             continue
         if line_up is by_night and not live.queues.alike:

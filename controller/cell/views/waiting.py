@@ -2,6 +2,7 @@
 
 from controller.cell.decide.readiness import is_in_place, is_too_worn_for, sent_to
 from controller.cell.decide.routing import next_step
+from controller.cell.decide.scarce_fixtures import kept_free_for
 from controller.cell.decide.stations import stations_for
 from controller.cell.decide.trays import dock_for
 from controller.cell.decide.visits import plan_visit
@@ -65,6 +66,8 @@ def _of_pallet(live: Live, pallet: Pallet, now: float) -> str:
         return f"{next_step(live, pallet)}, which no working device can do"
     working = [sent_to(live, pallet)] if sent_to(live, pallet) else working
     if sharp := [name for name in working if not is_too_worn_for(live, name, pallet)]:
+        if all(others := [kept_free_for(live, pallet, name, now) for name in sharp]):
+            return f"{sharp[0]}, which is kept free for {others[0]}: its fixture has few trips to spare"
         entries = [live.layout.places_of[name][0] for name in sharp]
         return way_for(live, pallet, entries, now) or f"its turn at {' or '.join(sharp)}"
     worn = (f"{', '.join(live.queues.cycle(pallet, name).short)} in {name}" for name in working)
