@@ -1,6 +1,5 @@
 """Seeded storms of overlapping faults. Each fault returns what puts it right again, if anything must."""
 
-import heapq
 from collections import Counter
 from random import Random
 
@@ -13,6 +12,7 @@ from tests.support.planning import line_of
 from tests.support.random_lines import random_line
 from tests.support.rough_rig import RoughRig
 from tests.support.shops import first_orders
+from tests.support.storm import Storm
 
 FAULTS_PER_STORM = 25
 
@@ -152,23 +152,17 @@ def weather_a_storm(seed):
         rig.run(6 * 60)  # until people come
     rig.run(random.uniform(0, 300))
 
-    struck, calls, cures = Counter(), Counter(), []
-    while struck.total() < FAULTS_PER_STORM or cures:
+    storm, calls = Storm(rig, random, kinds, FAULTS_PER_STORM, cure_minutes=20), Counter()
+    while not storm.is_over:
         rig.run(random.expovariate(1 / random.choice((0.02, 1, 15))))
-        while cures and cures[0][0] <= rig.now:
-            heapq.heappop(cures)[2]()
-        if struck.total() < FAULTS_PER_STORM:
-            fault = random.choice(kinds)
-            struck[fault.__name__] += 1
-            if cure := fault(rig, random):
-                heapq.heappush(cures, (rig.now + random.expovariate(1 / 20), struck.total(), cure))
+        storm.go_on()
         if rig.alive and random.random() < 0.3:
             calls.update(on_call.attend(rig))
         assert_no_harm(rig)
 
     calls.update(recover(rig, stocktake=kinds is ALL))
     assert kinds is ALL or not calls, f"a person was called although the devices knew: {calls}"
-    return struck, calls
+    return storm.struck, calls
 
 
 def recover(rig, *, stocktake):

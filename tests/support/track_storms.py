@@ -1,8 +1,6 @@
 """Random lines on random tracks, with late vehicles, failures and crashes, judged by the plant's record."""
 
-import heapq
 import tempfile
-from collections import Counter
 from pathlib import Path
 from random import Random
 
@@ -17,6 +15,7 @@ from tests.support.agreement import assert_agreement, assert_no_harm, assert_rep
 from tests.support.drives import assert_kept_apart
 from tests.support.random_lines import random_line
 from tests.support.rough_rig import RoughRig
+from tests.support.storm import Storm
 from tests.support.tracks import random_track, write
 
 FAULTS_PER_STORM = 12
@@ -139,17 +138,11 @@ def weather_a_storm(seed):
         rig.plant.vary_times(name, spread=random.choice((0, 0.3, 2)), factor=random.choice((0.7, 1, 1, 3)))
     rig.run(random.uniform(0, 30))
 
-    struck, cures = Counter(), []
-    while struck.total() < FAULTS_PER_STORM or cures:
+    storm = Storm(rig, random, FAULTS, FAULTS_PER_STORM, cure_minutes=10)
+    while not storm.is_over:
         rig.run_until(lambda: any(rig.plant.devices[name].job for name in line.vehicles), 10)
         rig.run(random.expovariate(1 / random.choice((0.05, 0.5, 5))))
-        while cures and cures[0][0] <= rig.now:
-            heapq.heappop(cures)[2]()
-        if struck.total() < FAULTS_PER_STORM:
-            fault = random.choice(FAULTS)
-            struck[fault.__name__] += 1
-            if cure := fault(rig, random):
-                heapq.heappush(cures, (rig.now + random.expovariate(1 / 10), struck.total(), cure))
+        storm.go_on()
         assert_no_harm(rig)
 
     for id in [id for id in rig.state.overrides if not id.startswith("blocked")]:
@@ -160,7 +153,7 @@ def weather_a_storm(seed):
         "a near miss"
     )
     assert_kept_apart(line.transport.layout, drives, rig.pushes)
-    return struck, len(drives)
+    return storm.struck, len(drives)
 
 
 def _assert_all_that_was_begun_is_finished(rig):
