@@ -31,10 +31,8 @@ class Lengths:
 
 def usual_nights(layout: Layout) -> list[float]:
     """The minutes of each in a week with no holiday. A day's breaks count to its night."""
-    working_days, night = (
-        len(set(layout.line.calendar.working_days)),
-        DAY_MINUTES - layout.staffing.minutes_a_day,
-    )
+    working_days = len(set(layout.line.calendar.working_days))
+    night = DAY_MINUTES - layout.staffing.minutes_a_day
     nights = [*[night] * (working_days - 1), night + (7 - working_days) * DAY_MINUTES]
     return [each for each in nights if each]
 

@@ -174,9 +174,8 @@ def aim_for(
     # It would run, and need two visits: this one and the one that loads it for the night.
     usual = [lengths[each] for each in fixtures if each in lengths]
     visit_minutes = live.line.stations[station].visit_minutes + sum([each.handling for each in usual])
-    back_at = (
-        now + sum([each.usual_day for each in usual]) + 2 * (visit_minutes + 2 * live.layout.move_minutes)
-    )
+    cycle_minutes = sum([each.usual_day for each in usual])
+    back_at = now + cycle_minutes + 2 * (visit_minutes + 2 * live.layout.move_minutes)
     by_day = Aim("day", lengths, night)
     is_back_in_turn = back_at + stock.day_minutes / stock.machines < night.starts
     # Each machine has one pallet called to its buffer, and needs another behind that.
