@@ -11,7 +11,7 @@ from controller.cell import overrides as o
 from controller.forecast.alarms import LateAlarms
 from controller.forecast.questions import forecast_of
 from controller.forecast.start import Change
-from controller.handshake import Health
+from controller.handshake import Action, Health
 from controller.line.reader import bundled, read_line
 from simulator_plc.virtual.forecasts import Learner
 from simulator_plc.virtual.rig import Rig
@@ -36,9 +36,18 @@ def finishes_in_the_plant(rig, dues, minutes):
     return finishes, plant
 
 
+def is_in_the_midst_of_work(rig):
+    """Cycles, a visit and a move are in hand, and none so near its end that a forecast allows it longer."""
+    works = [each.open_command for each in rig.cell.live.devices.values() if each.open_command]
+    is_all_kinds = {work.command.action for work in works} >= {Action.RUN, Action.LOAD, Action.MOVE}
+    return is_all_kinds and all(work.expected_end - rig.now > 0.1 * work.minutes for work in works)
+
+
 def test_with_exact_times_a_job_shops_orders_end_when_it_says(job_shop):
     rig = job_shop(orders=40)
-    rig.run(187)  # with cycles, visits and a move in hand
+    rig.run(187)
+    assert rig.run_until(lambda: is_in_the_midst_of_work(rig), 120)
+    book(rig, order("one more", "P101", 1, 30))  # so that the cell counts its orders now, as the trial will
     before = pickle.dumps(rig.cell.state)
     made = forecast(rig, 3)
     assert pickle.dumps(rig.cell.state) == before
