@@ -90,9 +90,14 @@ class Setup:
         return sum(each.count * each.faces.count(self.fixture) for each in self.pallet_types)
 
     @cached_property
+    def pallet_count(self) -> int:
+        """How many pallets carry its fixture."""
+        return sum(each.count for each in self.pallet_types)
+
+    @cached_property
     def faces_on_a_pallet(self) -> float:
         """With its fixture, as a mean over the pallets that have any."""
-        return self.face_count / max(1, sum(each.count for each in self.pallet_types))
+        return self.face_count / max(1, self.pallet_count)
 
 
 def pallet_types(line: Line) -> dict[str, PalletType]:

@@ -70,7 +70,7 @@ class Workload:
         self.on_few_pallets = [
             name
             for name, setups in layout.setups_by_fixture.items()
-            if sum(each.count for each in setups[0].pallet_types) <= len(line.machines)
+            if setups[0].pallet_count <= len(line.machines)
         ]
         #: What all the machines can do in a week, of the work in view.
         self.week_minutes: float = 7 * self.day_minutes

@@ -96,9 +96,8 @@ def _deal(
         at = working[first].free_at
         line_up = by_day if at - live.line.dispatch.call_ahead_minutes < night_starts else by_night
         possible = [each for each in line_up if first in each.machines]
-        if other := kept_machines(in_the_morning, {name: it.free_at for name, it in working.items()}).get(
-            first
-        ):
+        kept = kept_machines(in_the_morning, {name: it.free_at for name, it in working.items()})
+        if other := kept.get(first):
             possible = [
                 each
                 for each in possible
