@@ -65,12 +65,12 @@ def test_the_promised_day_is_kept_and_no_earlier_one_would_be(job_shop):
         book(rig := job_shop(*ONE_PLATE), booked)
         return rig
 
-    promise = earliest_promise(present(shop()), "P105", 3, 20)
+    promise = earliest_promise(present(shop()), "P105", 5, 20)
     days = (promise.day - FIRST_DAY).days
-    assert days >= 2
-    assert f"3 of part P105 can be promised for {promise.day:%a %d %b %Y}" in promise.text
+    assert days > 2
+    assert f"5 of part P105 can be promised for {promise.day:%a %d %b %Y}" in promise.text
     for day in (each for each in range(days + 1) if each % 7 < 5):
-        book(rig := shop(), new := order("new", "P105", 3, day))
+        book(rig := shop(), new := order("new", "P105", 5, day))
         assert bool(late_in_the_plant(rig, [booked, new], 12)) == (day < days)
 
 
